@@ -1,0 +1,21 @@
+import { column, defineAnalysis, option, withDefault } from '../lib/analysis/index.ts';
+
+export const domains = defineAnalysis({
+  name: 'domains',
+  summary: 'How many pages each domain has',
+  result: 'domain, count; by count downwards, then domain',
+  example: "bucketmill run domains 's3://crawl/*.warc.gz' -o top.csv --limit 10",
+  reads: 'pages',
+  options: {
+    by: withDefault(option.choice(['domain', 'host'], 'count by registrable domain or by full host'), 'domain'),
+  },
+  plan: ({ by }) => ({
+    columns: [column.text('domain'), column.integer('count')],
+    map: (page, emit) => emit([by === 'host' ? page.host : page.domain]),
+    reduce: {
+      keys: ['domain'],
+      sql: 'SELECT domain, sum(n) AS count FROM emitted GROUP BY domain',
+      orderBy: ['-count', 'domain'],
+    },
+  }),
+});

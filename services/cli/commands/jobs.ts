@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { toJsonString } from '@bufbuild/protobuf';
+import { timestampDate } from '@bufbuild/protobuf/wkt';
+import { ANALYSES } from '../../analyses/catalog.ts';
+import { planJob } from '../../lib/analysis/job-plan.ts';
+import { option } from '../../lib/analysis/options.ts';
+import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
+import { callerContext } from '../../lib/telemetry/tracer.ts';
+import { formatSeconds } from '../../lib/util/units.ts';
+import { stageName } from '../../lib/work/tasks.ts';
+import { secondsOf, stateOf } from '../display/report.ts';
+import { summaryLines } from '../display/summary.ts';
+import { formatTable, print, printable, say } from '../display/terminal.ts';
+import { type Flags, specOf } from '../flags.ts';
+import { conclude, followJob, printResult, writeReport } from '../follow.ts';
+import { connectToMesh, type Session } from '../session.ts';
+import { CLIENT_SETTINGS, readSettings } from '../settings.ts';
+
+// The commands that make one or two calls to a mesh. The process ends with them, and closes the connection.
+
+const meshOf = (flags: Flags): Promise<Session> => connectToMesh(readSettings(CLIENT_SETTINGS, flags));
+const asJson = (job: Job): string => `${toJsonString(JobSchema, job, { alwaysEmitImplicit: true })}\n`;
+
+export async function submit(args: string[], flags: Flags): Promise<number> {
+  const { spec } = planJob(specOf(args, flags, ['requestId', 'json', ...Object.keys(CLIENT_SETTINGS)]), ANALYSES);
+  const { client } = await meshOf(flags);
+  const { job } = await client.submitJob(
+    { spec, requestId: flags['request-id'] ?? randomUUID() },
+    { traceContext: callerContext() },
+  );
+  await print(flags.json ? asJson(job as Job) : `${job?.id}\n`);
+  return 0;
+}
+
+export async function status([id = '']: string[], flags: Flags): Promise<number> {
+  const session = await meshOf(flags);
+  const job = (await session.client.getJob({ id })).job as Job;
+  const stages = job.stages.map(({ stage, tasksDone, tasks, tasksRunning, workers, seconds }) =>
+    [stageName(stage), tasks, tasksDone, tasksRunning, workers, seconds.toFixed(1)].map(String),
+  );
+  const lines = [`${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`, ...summaryLines(job)];
+  const table = formatTable(['stage', 'tasks', 'done', 'running', 'workers', 'seconds'], stages);
+  await print(flags.json ? asJson(job) : `${lines.map(printable).join('\n')}\n\n${table}`);
+  await writeReport(session, id, flags.report);
+  return 0;
+}
+
+export async function watch([id = '']: string[], flags: Flags): Promise<number> {
+  const session = await meshOf(flags);
+  return conclude(session, await followJob(session, id), flags);
+}
+
+export async function result([id = '']: string[], flags: Flags): Promise<number> {
+  await printResult(await meshOf(flags), id);
+  return 0;
+}
+
+export async function cancel([id = '']: string[], flags: Flags): Promise<number> {
+  const job = (await (await meshOf(flags)).client.cancelJob({ id })).job as Job;
+  if (job.state === JobState.CANCELLED) say(`Job ${id} is cancelled.`);
+  else
+    say(
+      `Job ${id} ${job.state === JobState.RUNNING ? 'is putting its result in place' : `has ${stateOf(job)}`}, and cannot be cancelled.`,
+    );
+  return job.state === JobState.CANCELLED ? 0 : 1;
+}
+
+export async function jobs(_args: string[], flags: Flags): Promise<number> {
+  const { limit = 20 } = readSettings({ limit: option.count('') }, flags);
+  const { client } = await meshOf(flags);
+  const found: Job[] = [];
+  let pageToken = '';
+  do {
+    const page = await client.listJobs({ pageSize: Math.min(limit - found.length, 200), pageToken });
+    found.push(...page.jobs);
+    pageToken = page.nextPageToken;
+  } while (pageToken !== '' && found.length < limit);
+  const rows = found.map((job) => {
+    const started = job.createTime ? timestampDate(job.createTime).toISOString().slice(0, 19) : '';
+    return [
+      job.id,
+      stateOf(job),
+      job.spec?.analysis ?? '',
+      `${started}Z`,
+      formatSeconds(secondsOf(job)),
+      job.spec?.output ?? '',
+    ];
+  });
+  await print(
+    flags.json
+      ? found.map(asJson).join('')
+      : formatTable(['job', 'state', 'analysis', 'started', 'time', 'output'], rows),
+  );
+  return 0;
+}

@@ -1,0 +1,39 @@
+import { LISTING_OPTIONS } from '../../lib/analysis/common-options.ts';
+import { inputSettings, normalizeInputs } from '../../lib/analysis/job-plan.ts';
+import { parseOptions } from '../../lib/analysis/options.ts';
+import { MillError, systemCode } from '../../lib/errors.ts';
+import { locate } from '../../lib/store/stores.ts';
+import { formatBytes, formatCount, plural } from '../../lib/util/units.ts';
+import { addTally, describeLoss, sumTallies } from '../../lib/work/tally.ts';
+import { listInOrder } from '../../lister/main.ts';
+import { print, printable, say } from '../display/terminal.ts';
+import type { Flags } from '../flags.ts';
+
+export async function ls(args: string[], flags: Flags): Promise<number> {
+  const inputs = normalizeInputs(args);
+  const options = parseOptions(LISTING_OPTIONS, flags, (name) => `--${name}`);
+  const scope = { inputs, options, ownUrls: [], locate: (url: string) => locate(url, { s3: inputSettings(options) }) };
+  const total = sumTallies([]);
+  const found = new Set<number>();
+  const pages = listInOrder(scope, ({ tally, inputsFound }) => {
+    addTally(total, tally.toMessage());
+    for (const input of inputsFound) found.add(input);
+  });
+  try {
+    for await (const objects of pages) {
+      await print(objects.map(({ url, size }) => `${flags.long ? `${size}\t` : ''}${printable(url)}\n`).join(''));
+    }
+  } catch (error) {
+    if (systemCode(error) === 'EPIPE') return 0;
+    throw error;
+  }
+  const problems = [
+    ...total.skipped.map(describeLoss),
+    ...inputs.filter((_, index) => !found.has(index)).map((input) => `${input} matches nothing`),
+  ];
+  if (problems.length > options.maxFailedInputs) throw new MillError('failed', problems.slice(0, 5).join('; '));
+  say(`${plural(total.objects, 'object')} (${formatBytes(Number(total.bytesListed - total.bytesFiltered))})`);
+  for (const [kind, count] of Object.entries(total.notes)) say(`  ${formatCount(count)} × ${kind}`);
+  for (const problem of problems) say(`  ${problem}`);
+  return 0;
+}

@@ -1,0 +1,136 @@
+import { randomUUID } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
+import { ANALYSES } from '../../analyses/catalog.ts';
+import { type JobPlan, planJob, type Spec } from '../../lib/analysis/job-plan.ts';
+import { loadDuckDb } from '../../lib/duckdb/database.ts';
+import { MillError } from '../../lib/errors.ts';
+import type { Job } from '../../lib/messages.ts';
+import { callerContext, startTracing, type TraceContext, type Tracer } from '../../lib/telemetry/tracer.ts';
+import { observed } from '../../lib/util/async.ts';
+import { createParser } from '../../parser/main.ts';
+import { say } from '../display/terminal.ts';
+import { type Flags, specOf } from '../flags.ts';
+import { connectToMesh, type Session } from '../session.ts';
+import { CLIENT_SETTINGS, RUN_SETTINGS, type RunSettings, readSettings } from '../settings.ts';
+import { machineOf } from '../workers.ts';
+
+const FIRST_ROWS = 20;
+const MOST_ROWS_SHOWN = 1000;
+const EXIT_INTERRUPTED = 130;
+
+/** The parsing threads start first, and load while this thread loads the other services. */
+async function runHere(
+  settings: RunSettings,
+  { memory, tracer }: { memory?: number; tracer: Tracer },
+): Promise<Session> {
+  const machine = machineOf(settings, memory);
+  const parser = createParser(machine);
+  parser.warmUp(1);
+  const { startEmbedded } = await import('../embedded.ts');
+  return startEmbedded({ settings, machine, parser, tracer });
+}
+
+export async function run(args: string[], flags: Flags): Promise<number> {
+  const settings = readSettings(RUN_SETTINGS, flags);
+  const given = specOf(args, flags, Object.keys({ ...RUN_SETTINGS, ...CLIENT_SETTINGS }));
+  let job = planJob(given, ANALYSES);
+  const rowsShown =
+    given.output === '' && !job.options.format ? Math.min(job.options.limit ?? FIRST_ROWS, MOST_ROWS_SHOWN) : undefined;
+  if (rowsShown !== undefined) {
+    const limit = String(Math.min(job.options.limit ?? Number.POSITIVE_INFINITY, rowsShown + 1));
+    job = planJob({ ...job.spec, options: { ...job.spec.options, format: 'jsonl', limit } }, ANALYSES);
+  } else if (job.spec.output === '' && job.format === 'parquet' && process.stdout.isTTY) {
+    throw new MillError('usage', 'Parquet is not for a terminal; pass -o FILE, or redirect the output');
+  }
+
+  const tracer = await startTracing(flags.server ? 'bucketmill-cli' : 'bucketmill');
+  const span = tracer.start('bucketmill run', { kind: 'client', parent: callerContext() });
+  const session = await (flags.server
+    ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))
+    : runHere(settings, { ...job.options, tracer }));
+  try {
+    const id = await start(session, job, {
+      mayResume: !flags.server && settings.workDir !== undefined,
+      traceContext: span.context,
+    });
+    if (!flags.server && (job.plan.reduce || job.format === 'parquet')) void observed(loadDuckDb());
+    return await see(session, id, { ...settings, rowsShown, job });
+  } finally {
+    span.end();
+    await session.close();
+    await tracer.shutdown();
+  }
+}
+
+export async function resume([id = '']: string[], flags: Flags): Promise<number> {
+  const settings = readSettings(RUN_SETTINGS, flags);
+  const isHere = 'work-dir' in flags && !flags.server;
+  const tracer = await startTracing('bucketmill');
+  const session = await (isHere ? runHere(settings, { tracer }) : connectToMesh(readSettings(CLIENT_SETTINGS, flags)));
+  try {
+    await session.client.resumeJob({ id });
+    if (isHere) return await see(session, id, settings);
+    say(`Job ${id} is running. Follow it with: bucketmill watch ${id}`);
+    return 0;
+  } finally {
+    await session.close();
+    await tracer.shutdown();
+  }
+}
+
+/** Takes up the same job if it was interrupted in this work store, and otherwise starts one. */
+async function start(
+  { client }: Session,
+  { spec }: JobPlan,
+  how: { mayResume: boolean; traceContext: TraceContext },
+): Promise<string> {
+  const { JobState } = await import('../../lib/messages.ts');
+  const essence = ({ analysis, inputs, output, options: { memory, ...options } }: Spec) => ({
+    analysis,
+    inputs,
+    output,
+    options,
+  });
+  for (const { id, state, spec: listed } of how.mayResume ? (await client.listJobs({})).jobs : []) {
+    if (listed?.analysis !== spec.analysis || listed.output !== spec.output) continue;
+    if (!isDeepStrictEqual(essence((await client.getJob({ id })).job?.spec as Spec), essence(spec))) continue;
+    if (state !== JobState.RUNNING && state !== JobState.CANCELLED) break;
+    say(`Resuming job ${id}.`);
+    await client.resumeJob({ id });
+    return id;
+  }
+  // Over the network the call may be repeated, and must not start the job twice.
+  const requestId = how.mayResume ? '' : randomUUID();
+  return ((await client.submitJob({ spec, requestId }, how)).job as Job).id;
+}
+
+/** Sees a job to its end, and shows its result if it has no output. Ctrl-C cancels it. */
+async function see(
+  session: Session,
+  id: string,
+  settings: RunSettings & { rowsShown?: number; job?: JobPlan },
+): Promise<number> {
+  let isInterrupted = false;
+  const interrupt = (): void => {
+    if (isInterrupted) process.exit(EXIT_INTERRUPTED);
+    isInterrupted = true;
+    session.client.cancelJob({ id }).catch(() => process.exit(EXIT_INTERRUPTED));
+  };
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  const { conclude, followJob, printResult } = await import('../follow.ts');
+  const { JobState } = await import('../../lib/messages.ts');
+  const ended = await followJob(session, id, settings);
+  if (ended.state === JobState.SUCCEEDED && ended.spec?.output === '') {
+    const { rowsShown, job } = settings;
+    if (rowsShown === undefined || !job) await printResult(session, id);
+    else
+      await (await import('../display/first-rows.ts')).showFirstRows(session, id, {
+        columns: job.plan.columns,
+        count: rowsShown,
+      });
+  }
+  const code = await conclude(session, ended, settings);
+  if (code !== 0 && settings.workDir)
+    say(`To redo only what is missing: bucketmill resume ${id} --work-dir ${settings.workDir}`);
+  return isInterrupted && code !== 0 ? EXIT_INTERRUPTED : code;
+}

@@ -1,0 +1,82 @@
+import { spawn } from 'node:child_process';
+import { availableParallelism, homedir, tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { flagName } from '../../lib/analysis/options.ts';
+import { createLog } from '../../lib/telemetry/log.ts';
+import { ROLES, type Role } from '../../lib/work/tasks.ts';
+import { say } from '../display/terminal.ts';
+import type { Flags } from '../flags.ts';
+import { natsLauncher } from '../mesh/nats-server.ts';
+import { stopSignal } from '../mesh/stop-signal.ts';
+import { type Launch, Supervised } from '../mesh/supervised.ts';
+import { serverSecurityOf } from '../security.ts';
+import { DEFAULT_PORT, readSettings, SERVE_SETTINGS, UP_SETTINGS, variableName } from '../settings.ts';
+import { claimScratch, removeFolder } from '../workers.ts';
+
+const BIN = fileURLToPath(new URL('../bin.cjs', import.meta.url));
+
+/** Settings go as variables, since a NATS address may hold a password. */
+function launchService(role: Role, flags: Flags): Launch {
+  const names = Object.keys(SERVE_SETTINGS).map(flagName);
+  const variables = names.filter((name) => name in flags).map((name) => [variableName(name), flags[name]]);
+  const env = { ...process.env, ...Object.fromEntries(variables) };
+  const child = spawn(process.execPath, [BIN, 'serve', role], { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+  return {
+    child,
+    ready: new Promise((resolve) => child.once('message', (ready) => resolve((ready as { address: string }).address))),
+  };
+}
+
+export async function up(_args: string[], flags: Flags): Promise<number> {
+  const settings = readSettings(UP_SETTINGS, flags);
+  const { token } = serverSecurityOf(settings);
+  const log = await createLog('bucketmill-up', settings.logLevel);
+  const stopped = stopSignal();
+  const port = settings.port ?? DEFAULT_PORT;
+  const stateHome = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
+  const workDir = settings.workDir ?? join(stateHome, 'bucketmill', `up-${port}`);
+  const scratch = await claimScratch(tmpdir());
+  const started: Supervised[] = [];
+  const supervise = (name: string, launch: () => Launch): Promise<string> => {
+    const supervised = new Supervised(name, launch, log);
+    started.push(supervised);
+    return supervised.ready;
+  };
+
+  async function start(): Promise<void> {
+    const nats =
+      settings.nats?.join(',') ??
+      (await supervise('nats-server', natsLauncher(scratch, { port: settings.natsPort, token })));
+    const isEverywhere = settings.host === '0.0.0.0' || settings.host === '::';
+    const coordinator: Flags = {
+      ...flags,
+      nats,
+      'work-dir': workDir,
+      port: String(port),
+      ...(isEverywhere && { 'advertise-host': '127.0.0.1' }),
+    };
+    const ready = ROLES.flatMap((role) => {
+      if (role === 'coordinator') return [supervise(role, () => launchService(role, coordinator))];
+      const count = settings[`${role}s`];
+      const workers = String(settings.workers ?? Math.ceil(availableParallelism() / count));
+      const worker = { ...flags, nats, workers, host: '127.0.0.1', port: '0' };
+      return Array.from({ length: count }, () => supervise(role, () => launchService(role, worker)));
+    });
+    const [address = ''] = await Promise.all(ready);
+    coordinator.port = address.slice(address.lastIndexOf(':') + 1);
+    say(
+      `bucketmill is up: gRPC on ${address}, NATS on ${nats.replace(/\/\/[^@/,]*@/g, '//')}, work store in ${workDir}`,
+    );
+  }
+
+  try {
+    await Promise.race([start().then(() => stopped), stopped]);
+    return 0;
+  } finally {
+    // The services go first: they need NATS to hand their tasks back.
+    await Promise.all(started.splice(settings.nats ? 0 : 1).map((service) => service.stop()));
+    await started[0]?.stop();
+    await removeFolder(scratch);
+  }
+}

@@ -1,0 +1,45 @@
+import { type Job, JobState } from '../../lib/messages.ts';
+import { formatBytes, formatCount, formatSeconds, plural } from '../../lib/util/units.ts';
+import { describeLoss } from '../../lib/work/tally.ts';
+import { describeProgress } from './progress.ts';
+import { secondsOf } from './report.ts';
+
+const NAMED_ON_SCREEN = 10;
+
+export function damageLines({ tally }: Job): string[] {
+  if (!tally) return [];
+  const counts = [
+    tally.damaged > 0 && `${plural(tally.damaged, 'damaged record')} skipped`,
+    tally.recordsCut > 0 && `${plural(tally.recordsCut, 'record')} cut`,
+    tally.objectsFailed > 0 && `${plural(tally.objectsFailed, 'input')} not read`,
+  ].filter(Boolean);
+  if (counts.length === 0) return [];
+  const named = tally.skipped.slice(0, NAMED_ON_SCREEN).map((loss) => `  ${describeLoss(loss)}`);
+  const others = Number(tally.damaged + tally.recordsCut + tally.objectsFailed) - named.length;
+  return [
+    `${counts.join(', ')}:`,
+    ...named,
+    ...(others > 0 ? [`  and ${formatCount(others)} more, which --report names`] : []),
+  ];
+}
+
+export function summaryLines(job: Job): string[] {
+  const { tally, spec } = job;
+  if (job.state === JobState.RUNNING) return [`Job ${job.id} is running: ${describeProgress(job)}`];
+  if (job.state === JobState.CANCELLED) return [`Job ${job.id} was cancelled. Nothing was published.`];
+  if (job.state === JobState.FAILED || !tally) return [`Job ${job.id} failed: ${job.error}`];
+
+  const seconds = secondsOf(job);
+  const bytes = Number(tally.bytesRead + tally.bytesDamaged);
+  const reused = job.stages.reduce((sum, { tasksReused }) => sum + tasksReused, 0);
+  const speed = reused > 0 ? `${plural(reused, 'task')} reused` : `${formatBytes(bytes / seconds)}/s`;
+  const read = `${plural(tally.records, 'record')} from ${plural(tally.objects, 'object')}`;
+  return [
+    `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
+    ...Object.entries(tally.notes).map(([kind, count]) => `  ${formatCount(count)} × ${kind}`),
+    ...damageLines(job),
+    ...(spec?.output
+      ? [`Wrote ${plural(tally.rows, 'row')} (${formatBytes(Number(tally.bytesWritten))}) to ${spec.output}`]
+      : []),
+  ];
+}

@@ -1,0 +1,77 @@
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createAggregator } from '../aggregator/main.ts';
+import { ANALYSES } from '../analyses/catalog.ts';
+import { startCoordinator } from '../coordinator/main.ts';
+import { JobService, ResultService, TaskService } from '../lib/messages.ts';
+import { createMemoryBus } from '../lib/queue/memory-bus.ts';
+import { localClient } from '../lib/rpc/api.ts';
+import { createLog } from '../lib/telemetry/log.ts';
+import type { Tracer } from '../lib/telemetry/tracer.ts';
+import { JobContexts } from '../lib/work/job-context.ts';
+import type { StageHandler } from '../lib/worker/handler.ts';
+import { Worker } from '../lib/worker/worker.ts';
+import { createLister } from '../lister/main.ts';
+import type { Parser } from '../parser/main.ts';
+import { createPublisher, resultService } from '../publisher/main.ts';
+import type { Session } from './session.ts';
+import type { RunSettings } from './settings.ts';
+import { claimScratch, type Machine, removeFolder, WORKER_ID } from './workers.ts';
+
+/** The five services in this process, joined by an in-memory bus and direct calls. */
+export async function startEmbedded(parts: {
+  settings: RunSettings;
+  machine: Machine;
+  parser: Parser;
+  tracer: Tracer;
+}): Promise<Session> {
+  const { settings, machine, parser, tracer } = parts;
+  const { workDir, maxAttempts } = settings;
+  // Beside a local work store, so that finished files move into it by renaming.
+  const scratch = await claimScratch(workDir?.startsWith('/') ? join(workDir, 'work') : tmpdir());
+  const log = await createLog('bucketmill', settings.logLevel);
+  const jobs = new JobContexts(ANALYSES, machine.storage);
+  const store = await jobs.workStore(workDir ?? join(scratch, 'store'));
+  const bus = createMemoryBus();
+  const publisher = localClient(ResultService, resultService(jobs));
+  const keepWorkMs = settings.keepWorkHours * 3_600_000;
+  const coordinator = startCoordinator({
+    jobs,
+    store,
+    bus,
+    tracer,
+    log,
+    publisher,
+    analyses: ANALYSES,
+    keepWorkMs,
+    adoptsJobs: false,
+  });
+
+  /** The later stages get the memory that parsing had. */
+  const afterParsing = (handler: StageHandler): StageHandler => ({
+    ...handler,
+    run: (attempt) => parser.close().then(() => handler.run(attempt)),
+  });
+  const shared = {
+    id: WORKER_ID,
+    tasks: bus.tasks,
+    jobs,
+    scratch,
+    memoryBytes: machine.memoryBytes,
+    maxAttempts,
+    tracer,
+    log,
+  };
+  const handlers = [createLister(), parser, afterParsing(createAggregator(machine)), afterParsing(createPublisher())];
+  const workers = handlers.map(
+    (handler) => new Worker({ ...shared, handler, coordinator: localClient(TaskService, coordinator.taskService) }),
+  );
+  return {
+    client: localClient(JobService, coordinator.jobService),
+    async close() {
+      await Promise.all(workers.map((worker) => worker.stop()));
+      await coordinator.stop();
+      await removeFolder(scratch);
+    },
+  };
+}

@@ -1,0 +1,175 @@
+import { readFileSync } from 'node:fs';
+import { Command, CommanderError } from 'commander';
+import { ANALYSES } from '../analyses/catalog.ts';
+import { LISTING_OPTIONS } from '../lib/analysis/common-options.ts';
+import { option } from '../lib/analysis/options.ts';
+import { hasCode, MillError, messageOf } from '../lib/errors.ts';
+import { say } from './display/terminal.ts';
+import { addFlags, addJobFlags, type Flags, flagsOf } from './flags.ts';
+import { CLIENT_SETTINGS, REPORT_SETTINGS, RUN_SETTINGS, SERVE_SETTINGS, UP_SETTINGS } from './settings.ts';
+
+// Commands are loaded when they are chosen, so that --help loads none.
+
+const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+const program = new Command('bucketmill')
+  .description('Web archives, GDELT files or event logs in; one answer in one file out.')
+  .version(version)
+  .exitOverride()
+  .showHelpAfterError('(see --help)')
+  .addHelpText('after', '\nExample:\n  bucketmill run domains crawl/ -o top.csv --limit 10');
+
+type Action = (args: string[], flags: Flags) => Promise<number>;
+
+function command(usage: string, about: { summary: string; example?: string }, load: () => Promise<Action>): Command {
+  const added = program.command(usage).description(about.summary);
+  if (about.example) added.addHelpText('after', `\nExample:\n  ${about.example}`);
+  return added.action(async () => {
+    process.exitCode = await (await load())(added.args, flagsOf(added));
+  });
+}
+
+const JSON_FLAG = { json: option.switch('print JSON') };
+const ID = '20261220-101500123-4f9c01ab';
+const jobs = () => import('./commands/jobs.ts');
+
+addJobFlags(
+  command(
+    'run <analysis> <input...>',
+    { summary: 'Run a job to its end: on this machine, or with --server on a mesh' },
+    async () => (await import('./commands/run.ts')).run,
+  ),
+  { own: { ...RUN_SETTINGS, ...CLIENT_SETTINGS }, analyses: ANALYSES },
+);
+addFlags(
+  command(
+    'ls <input...>',
+    {
+      summary: 'Print a line for each object that the inputs match',
+      example: "bucketmill ls 's3://logs/events/2015/{01..03}/**/data.txt'",
+    },
+    async () => (await import('./commands/ls.ts')).ls,
+  ),
+  { long: option.switch('put the size in bytes, and a tab, before each address'), ...LISTING_OPTIONS },
+);
+addFlags(
+  command(
+    'analyses',
+    { summary: 'Describe the analyses and their flags', example: 'bucketmill analyses' },
+    async () => (await import('./commands/analyses.ts')).analyses,
+  ),
+  { ...JSON_FLAG, ...CLIENT_SETTINGS },
+);
+addFlags(
+  command(
+    'up',
+    {
+      summary: 'Run nats-server and all five services on this machine',
+      example: 'bucketmill up --port 50051 --work-dir /data/mill --parsers 2',
+    },
+    async () => (await import('./commands/up.ts')).up,
+  ),
+  UP_SETTINGS,
+);
+addFlags(
+  command(
+    'serve <role>',
+    {
+      summary:
+        'Run one service: coordinator, lister, parser, aggregator or publisher. Each flag may also be a BUCKETMILL_* variable',
+      example: 'BUCKETMILL_NATS=nats://10.0.0.5:4222 bucketmill serve parser',
+    },
+    async () => (await import('./commands/serve.ts')).serve,
+  ),
+  SERVE_SETTINGS,
+);
+addJobFlags(
+  command(
+    'submit <analysis> <input...>',
+    { summary: "Start a job on a mesh, and print the job's id" },
+    async () => (await jobs()).submit,
+  ),
+  {
+    own: {
+      requestId: option.text('ID', 'makes a retry safe: the same id gives the same job'),
+      ...JSON_FLAG,
+      ...CLIENT_SETTINGS,
+    },
+    analyses: ANALYSES,
+  },
+);
+addFlags(
+  command(
+    'status <job>',
+    { summary: 'Show how a job stands', example: `bucketmill status ${ID} --json` },
+    async () => (await jobs()).status,
+  ),
+  { ...JSON_FLAG, ...REPORT_SETTINGS, ...CLIENT_SETTINGS },
+);
+addFlags(
+  command(
+    'watch <job>',
+    { summary: 'Follow a job to its end; exits 0 if it succeeds', example: `bucketmill watch ${ID}` },
+    async () => (await jobs()).watch,
+  ),
+  { ...REPORT_SETTINGS, ...CLIENT_SETTINGS },
+);
+addFlags(
+  command(
+    'result <job>',
+    { summary: "Write a succeeded job's result to standard output", example: `bucketmill result ${ID} > top.csv` },
+    async () => (await jobs()).result,
+  ),
+  CLIENT_SETTINGS,
+);
+addFlags(
+  command(
+    'cancel <job>',
+    { summary: 'Stop a job', example: `bucketmill cancel ${ID}` },
+    async () => (await jobs()).cancel,
+  ),
+  CLIENT_SETTINGS,
+);
+addFlags(
+  command(
+    'resume <job>',
+    {
+      summary: 'Redo what a failed or cancelled job is missing: on a mesh, or here with --work-dir',
+      example: `bucketmill resume ${ID}`,
+    },
+    async () => (await import('./commands/run.ts')).resume,
+  ),
+  { ...RUN_SETTINGS, ...CLIENT_SETTINGS },
+);
+addFlags(
+  command(
+    'jobs',
+    { summary: "List a mesh's jobs, newest first", example: 'bucketmill jobs --limit 5' },
+    async () => (await jobs()).jobs,
+  ),
+  { limit: option.count('how many (default: 20)'), ...JSON_FLAG, ...CLIENT_SETTINGS },
+);
+
+/** The API's field names, as the command line spells them. */
+function inCommandLineTerms(message: string): string {
+  return message
+    .replace(/^spec\.options\.([\w-]+):/, '--$1:')
+    .replace(/^spec\.output:/, '-o:')
+    .replace(/^spec\.(analysis|options|inputs(\[\d+\])?): /, '');
+}
+
+// A closed pipe, as from `| head`, shows as a failed write.
+process.stdout.on('error', () => {});
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    const isExpected = error instanceof MillError || (error as NodeJS.ErrnoException).syscall !== undefined;
+    say(`bucketmill: ${inCommandLineTerms(messageOf(error))}`);
+    if (!isExpected) console.error(error);
+    process.exitCode = hasCode(error, 'usage') ? 2 : 1;
+  }
+}
+// Idle sockets and timers are not worth waiting for.
+process.stdout.write('', () => process.stderr.write('', () => process.exit()));

@@ -1,0 +1,139 @@
+import { networkInterfaces, tmpdir } from 'node:os';
+import type { DescService } from '@bufbuild/protobuf';
+import { ANALYSES } from '../../analyses/catalog.ts';
+import { loadDuckDb } from '../../lib/duckdb/database.ts';
+import { MillError } from '../../lib/errors.ts';
+import { JobService, ResultService, TaskService } from '../../lib/messages.ts';
+import { connectNats, type NatsBus } from '../../lib/queue/nats/connect.ts';
+import type { Client } from '../../lib/rpc/api.ts';
+import { connect } from '../../lib/rpc/client.ts';
+import { joinHostPort, type Served, served, startServer } from '../../lib/rpc/server.ts';
+import type { Log } from '../../lib/telemetry/log.ts';
+import { startTracing, type Tracer } from '../../lib/telemetry/tracer.ts';
+import { retry } from '../../lib/util/retry.ts';
+import { JobContexts } from '../../lib/work/job-context.ts';
+import { type Role, STAGE_NAMES, type StageName, WORKER_ROLES } from '../../lib/work/tasks.ts';
+import { type ProtocolStep, Worker } from '../../lib/worker/worker.ts';
+import { policyOf, serverSecurityOf } from '../security.ts';
+import { DEFAULT_PORT, type ServeSettings } from '../settings.ts';
+import { claimScratch, createHandler, type Machine, machineOf, removeFolder, WORKER_ID } from '../workers.ts';
+
+/** A worker waits about two minutes for a coordinator before it leaves a task to its lease. */
+const CALL_RETRIES = { attempts: 150, firstDelayMs: 50, maxDelayMs: 1000 };
+const FIND_RETRIES = { attempts: 6, firstDelayMs: 100, maxDelayMs: 1000 };
+const CALL_DEADLINE_MS = 8000;
+
+interface Parts {
+  settings: ServeSettings;
+  machine: Machine;
+  jobs: JobContexts;
+  bus: NatsBus;
+  tracer: Tracer;
+  log: Log;
+  clientOf<Service extends DescService>(service: Service, role: Role): Client<Service>;
+}
+
+interface Running {
+  services: Served[];
+  stop(): Promise<void>;
+}
+
+/** Wires one role to NATS, gRPC and tracing. */
+export async function startService(
+  role: Role,
+  settings: ServeSettings,
+  log: Log,
+): Promise<{ address: string; stop(): Promise<void> }> {
+  const security = serverSecurityOf(settings);
+  if (role === 'coordinator' && !settings.workDir)
+    throw new MillError('usage', '--work-dir: a coordinator needs a work store');
+  const { natsTlsCa: caFile, natsTlsCert: certFile, natsTlsKey: keyFile } = settings;
+  const tracer = await startTracing(`bucketmill-${role}`);
+  const bus = await connectNats({
+    servers: settings.nats ?? ['nats://127.0.0.1:4222'],
+    token: security.token,
+    replicas: Number(settings.natsReplicas),
+    leaseMs: settings.leaseSeconds * 1000,
+    tls: caFile || certFile ? { caFile, certFile, keyFile } : undefined,
+  });
+  const machine = machineOf(settings, settings.memory);
+  const clientOf: Parts['clientOf'] = (service, of) => {
+    const findAddress = (): Promise<string> => retry(FIND_RETRIES, () => bus.find(of));
+    return connect(service, { findAddress, security, retries: CALL_RETRIES, deadlineMs: CALL_DEADLINE_MS }).client;
+  };
+  const parts = { settings, machine, jobs: new JobContexts(ANALYSES, machine.storage), bus, tracer, log, clientOf };
+  const stage = STAGE_NAMES.find((name) => WORKER_ROLES[name] === role);
+  const running = await (stage ? startWorker(stage, parts) : startCoordinating(parts));
+
+  const port = settings.port ?? (stage ? 0 : DEFAULT_PORT);
+  const server = await startServer({ host: settings.host, port, security, services: running.services, tracer, log });
+  const address = joinHostPort(settings.advertiseHost ?? reachableHost(settings.host), server.port);
+  await bus.advertise(role, address);
+  return {
+    address,
+    async stop() {
+      await running.stop();
+      await Promise.all([bus.close(), server.stop()]);
+      await tracer.shutdown();
+    },
+  };
+}
+
+function reachableHost(host: string): string {
+  if (host !== '0.0.0.0' && host !== '::') return host;
+  const addresses = Object.values(networkInterfaces()).flat();
+  return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1';
+}
+
+async function startCoordinating({ settings, jobs, bus, tracer, log, clientOf }: Parts): Promise<Running> {
+  const { startCoordinator } = await import('../../coordinator/main.ts');
+  const { jobService, taskService, stop } = startCoordinator({
+    jobs,
+    bus,
+    tracer,
+    log,
+    store: await jobs.workStore(settings.workDir as string),
+    analyses: ANALYSES,
+    publisher: clientOf(ResultService, 'publisher'),
+    policy: policyOf(settings),
+    keepWorkMs: settings.keepWorkHours * 3_600_000,
+    adoptsJobs: true,
+  });
+  return { services: [served(JobService, jobService), served(TaskService, taskService)], stop };
+}
+
+async function startWorker(
+  stage: StageName,
+  { settings, machine, jobs, bus, tracer, log, clientOf }: Parts,
+): Promise<Running> {
+  const handler = await createHandler(stage, machine);
+  handler.warmUp?.(machine.cores);
+  if (stage === 'aggregate') await loadDuckDb();
+  const scratch = await claimScratch(tmpdir());
+  const worker = new Worker({
+    id: WORKER_ID,
+    handler,
+    tasks: bus.tasks,
+    coordinator: clientOf(TaskService, 'coordinator'),
+    jobs,
+    scratch,
+    memoryBytes: machine.memoryBytes,
+    maxAttempts: settings.maxAttempts,
+    tracer,
+    log,
+    onStep: injectFault,
+  });
+  const services =
+    stage === 'publish' ? [served(ResultService, (await import('../../publisher/main.ts')).resultService(jobs))] : [];
+  return { services, stop: () => worker.stop().finally(() => removeFolder(scratch)) };
+}
+
+let fault = process.env.BUCKETMILL_FAULT;
+
+/** For fault tests: BUCKETMILL_FAULT=committed:SIGKILL sends the process that signal the first time it reaches that step. */
+function injectFault(step: ProtocolStep): void {
+  if (!fault?.startsWith(`${step}:`)) return;
+  const signal = fault.slice(step.length + 1);
+  fault = undefined;
+  process.kill(process.pid, signal);
+}

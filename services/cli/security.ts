@@ -1,0 +1,70 @@
+import { readFileSync } from 'node:fs';
+import { BlockList, isIP } from 'node:net';
+import { MillError, messageOf } from '../lib/errors.ts';
+import type { Security } from '../lib/rpc/wire.ts';
+import { normalizeAddress } from '../lib/store/address.ts';
+import type { Policy } from '../lib/store/policy.ts';
+import type { ClientSettings, ServeSettings } from './settings.ts';
+
+type TlsSettings = Partial<Omit<ClientSettings, 'server'> & Pick<ServeSettings, 'tlsClientCa'>>;
+
+export function isLoopback(host: string): boolean {
+  const loopback = new BlockList();
+  loopback.addSubnet('127.0.0.0', 8);
+  loopback.addAddress('::1', 'ipv6');
+  return host === 'localhost' || (isIP(host) !== 0 && loopback.check(host, isIP(host) === 6 ? 'ipv6' : 'ipv4'));
+}
+
+function readPem(flag: string, path: string | undefined): Buffer | undefined {
+  try {
+    return path === undefined ? undefined : readFileSync(path);
+  } catch (error) {
+    throw new MillError('usage', `--${flag}: ${messageOf(error)}`);
+  }
+}
+
+/** The token has no flag, because flags show in process lists. */
+export function securityOf(settings: TlsSettings): Security {
+  const token = process.env.BUCKETMILL_TOKEN || undefined;
+  if (token && !/^[!-~]+$/.test(token))
+    throw new MillError('usage', 'BUCKETMILL_TOKEN: expected printable ASCII with no spaces');
+  if (Boolean(settings.tlsCert) !== Boolean(settings.tlsKey))
+    throw new MillError('usage', '--tls-cert and --tls-key go together');
+  if (!settings.tls && !settings.tlsCa && !settings.tlsCert) return { token };
+  const tls = {
+    ca: readPem('tls-ca', settings.tlsCa),
+    clientCa: readPem('tls-client-ca', settings.tlsClientCa),
+    cert: readPem('tls-cert', settings.tlsCert),
+    key: readPem('tls-key', settings.tlsKey),
+    serverName: settings.tlsServerName,
+  };
+  return { token, tls };
+}
+
+/** Refuses a server that would be open to the network, or that would quietly serve without the TLS it was asked for. */
+export function serverSecurityOf(settings: TlsSettings & { host: string }): Security {
+  if ((settings.tlsClientCa || settings.tlsCa) && !settings.tlsCert) {
+    throw new MillError('usage', 'a service that uses TLS needs --tls-cert and --tls-key');
+  }
+  const security = securityOf(settings);
+  if (!isLoopback(settings.host) && !security.token && !security.tls?.clientCa) {
+    throw new MillError(
+      'usage',
+      `--host ${settings.host} is open to the network: set BUCKETMILL_TOKEN, or --tls-client-ca for client certificates`,
+    );
+  }
+  return security;
+}
+
+/** A mesh on loopback whose operator sets no limits acts with its user's rights. Any other allows only what is listed. */
+export function policyOf({
+  host,
+  allowRead,
+  allowWrite,
+  allowEndpoint,
+  allowProfile,
+}: ServeSettings): Policy | undefined {
+  if (isLoopback(host) && !allowRead && !allowWrite && !allowEndpoint && !allowProfile) return undefined;
+  const [read = [], write = []] = [allowRead, allowWrite].map((prefixes) => prefixes?.map(normalizeAddress));
+  return { read, write, endpoints: allowEndpoint ?? [], profiles: allowProfile ?? [] };
+}

@@ -1,0 +1,153 @@
+import {
+  flagName,
+  type OptionSpecs,
+  type OptionValues,
+  option,
+  parseOptions,
+  withDefault,
+} from '../lib/analysis/options.ts';
+import { normalizeAddress } from '../lib/store/address.ts';
+import { LOG_LEVELS } from '../lib/telemetry/log.ts';
+import { MiB } from '../lib/util/units.ts';
+import type { Flags } from './flags.ts';
+
+export const DEFAULT_PORT = 50051;
+export const MEMORY_PER_CORE_BYTES = 512 * MiB;
+
+function parsePort(text: string): number {
+  if (/^\d{1,5}$/.test(text) && Number(text) < 65536) return Number(text);
+  throw new Error(`expected a port from 0 to 65535, not ${JSON.stringify(text)}`);
+}
+
+function parsePositive(text: string): number {
+  if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
+  throw new Error(`expected a number above 0, not ${JSON.stringify(text)}`);
+}
+
+function parseWorkDir(text: string): string {
+  const url = normalizeAddress(text);
+  if (url.startsWith('http')) throw new Error('expected a folder or an s3:// prefix');
+  return url;
+}
+
+function parseNatsUrls(text: string): string[] {
+  const urls = text.split(',').map((url) => (url.includes('://') ? url.trim() : `nats://${url.trim()}`));
+  if (urls.every((url) => /^(nats|tls):\/\/./.test(url) && URL.canParse(url))) return urls;
+  throw new Error('expected nats://host:port or tls://host:port, with commas between several');
+}
+
+const listOf = (description: string, parse: (text: string) => unknown) =>
+  option.custom('A,B', description, (text) => {
+    const items = text
+      .split(',')
+      .map((item) => item.trim())
+      .filter(Boolean);
+    for (const item of items) parse(item);
+    return items;
+  });
+
+const TLS_SETTINGS = {
+  tlsCa: option.text('FILE', "use TLS, and trust this authority for servers' certificates"),
+  tlsCert: option.text('FILE', 'use TLS, with this certificate'),
+  tlsKey: option.text('FILE', "the certificate's private key"),
+  tlsServerName: option.text('NAME', "the name in servers' certificates, when it is not their address"),
+};
+
+export const CLIENT_SETTINGS = {
+  server: option.text(
+    'HOST:PORT',
+    `the mesh's coordinator (usually 127.0.0.1:${DEFAULT_PORT}); its token is read from BUCKETMILL_TOKEN`,
+  ),
+  tls: option.switch("use TLS, and trust the system's authorities"),
+  ...TLS_SETTINGS,
+};
+
+export const REPORT_SETTINGS = {
+  report: option.text('FILE', 'write what was read, skipped and written, as JSON'),
+};
+
+const WORK_SETTINGS = {
+  workDir: option.custom('DIR', 'the work store: a folder or an s3:// prefix', parseWorkDir),
+  workEndpoint: option.httpUrl('the S3 endpoint of the work store'),
+  workRegion: option.text('REGION', 'the S3 region of the work store'),
+  workProfile: option.text('PROFILE', 'the AWS profile for the work store'),
+  workers: option.count('cores to use (default: all)'),
+  keepWorkHours: withDefault(
+    option.custom('HOURS', 'how long the files of an unfinished job are kept', parsePositive),
+    '168',
+  ),
+  maxAttempts: withDefault(option.count('attempts at a task before its job fails'), '5'),
+};
+
+export const RUN_SETTINGS = {
+  ...REPORT_SETTINGS,
+  quiet: option.switch('print no progress and no summary, only damage and errors'),
+  ...WORK_SETTINGS,
+  logLevel: withDefault(option.choice(LOG_LEVELS, 'JSON logs on standard error'), 'silent'),
+};
+
+const MESH_SETTINGS = {
+  host: withDefault(
+    option.text('ADDRESS', 'where to listen; any but loopback needs a token or --tls-client-ca'),
+    '127.0.0.1',
+  ),
+  port: option.custom(
+    'PORT',
+    `the gRPC port (default: ${DEFAULT_PORT} for a coordinator, any free one for a worker)`,
+    parsePort,
+  ),
+  nats: option.custom('URLS', 'the NATS servers', parseNatsUrls),
+  natsReplicas: withDefault(option.choice(['1', '3', '5'], 'copies of each JetStream stream'), '1'),
+  natsTlsCa: option.text('FILE', "trust this authority for NATS's certificate"),
+  natsTlsCert: option.text('FILE', 'a client certificate for NATS'),
+  natsTlsKey: option.text('FILE', "that certificate's private key"),
+  ...WORK_SETTINGS,
+  memory: option.bytes('memory for each service (default: 512MB for each core)', 16 * MiB),
+  leaseSeconds: withDefault(
+    option.custom('SECONDS', "how long a silent worker's task waits before another takes it", parsePositive),
+    '10',
+  ),
+  ...TLS_SETTINGS,
+  tlsClientCa: option.text('FILE', 'take only clients whose certificates this authority signed'),
+  allowRead: listOf('folders and s3:// or https:// prefixes that jobs may read', normalizeAddress),
+  allowWrite: listOf('folders and s3:// prefixes that jobs may write', normalizeAddress),
+  allowEndpoint: listOf('S3 endpoints that jobs may name', option.httpUrl('').parse),
+  allowProfile: listOf('AWS profiles that jobs may name', String),
+  logLevel: withDefault(option.choice(LOG_LEVELS, 'JSON logs on standard error'), 'info'),
+};
+
+export const SERVE_SETTINGS = {
+  ...MESH_SETTINGS,
+  advertiseHost: option.text(
+    'HOST',
+    'where other services reach this one (default: --host, or the first network address)',
+  ),
+  watchSpot: option.switch('poll the EC2 metadata service, and stop on a Spot notice'),
+};
+
+export const UP_SETTINGS = {
+  ...MESH_SETTINGS,
+  natsPort: option.custom('PORT', 'the port of the nats-server that it starts (default: any free one)', parsePort),
+  listers: withDefault(option.count('lister processes', 0), '1'),
+  parsers: withDefault(option.count('parser processes', 0), '1'),
+  aggregators: withDefault(option.count('aggregator processes', 0), '1'),
+  publishers: withDefault(option.count('publisher processes', 0), '1'),
+};
+
+export type ClientSettings = OptionValues<typeof CLIENT_SETTINGS>;
+export type WorkSettings = OptionValues<typeof WORK_SETTINGS>;
+export type RunSettings = OptionValues<typeof RUN_SETTINGS>;
+export type ServeSettings = OptionValues<typeof SERVE_SETTINGS>;
+
+export function variableName(flag: string): string {
+  return `BUCKETMILL_${flag.replaceAll('-', '_').toUpperCase()}`;
+}
+
+/** Each from its flag, or else from its BUCKETMILL_* variable. */
+export function readSettings<Specs extends OptionSpecs>(specs: Specs, flags: Flags): OptionValues<Specs> {
+  const names = Object.keys(specs).map(flagName);
+  const texts = Object.fromEntries(
+    names.map((name) => [name, flags[name] ?? (process.env[variableName(name)] || undefined)]),
+  );
+  return parseOptions(specs, texts, (name) => (name in flags ? `--${name}` : variableName(name)));
+}

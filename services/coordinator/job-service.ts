@@ -1,0 +1,103 @@
+import { equals } from '@bufbuild/protobuf';
+import type { Analysis } from '../lib/analysis/analysis.ts';
+import { describeAnalyses } from '../lib/analysis/describe.ts';
+import { MillError } from '../lib/errors.ts';
+import { type Job, JobSchema, type JobService, JobState, type ResultService } from '../lib/messages.ts';
+import type { Client, Handlers } from '../lib/rpc/api.ts';
+import type { Policy } from '../lib/store/policy.ts';
+import { mapAll } from '../lib/util/async.ts';
+import { admit } from './admission.ts';
+import { type Coordinator, jobOf } from './coordinator.ts';
+
+const WATCH_INTERVAL_MS = 200;
+const DEFAULT_PAGE_SIZE = 50;
+const MAX_PAGE_SIZE = 200;
+const ABRIDGED_SKIPPED = 20;
+const ABRIDGED_INPUTS = 50;
+
+export interface JobServiceParts {
+  coordinator: Coordinator;
+  analyses: readonly Analysis[];
+  publisher: Client<typeof ResultService>;
+  policy?: Policy;
+}
+
+function withFewSkipped(job: Job): Job {
+  return {
+    ...job,
+    tally: job.tally && structuredClone({ ...job.tally, skipped: job.tally.skipped.slice(0, ABRIDGED_SKIPPED) }),
+  };
+}
+
+/** For answers that come by the hundred. */
+function abridged(job: Job): Job {
+  return {
+    ...withFewSkipped(job),
+    spec: job.spec && { ...job.spec, inputs: job.spec.inputs.slice(0, ABRIDGED_INPUTS) },
+  };
+}
+
+function requireId(id: string): string {
+  if (id === '') throw new MillError('usage', 'id: is required');
+  return id;
+}
+
+export function jobService({ coordinator, analyses, publisher, policy }: JobServiceParts): Handlers<typeof JobService> {
+  const { store } = coordinator.services;
+  const current = async (id: string): Promise<Job> => jobOf(await coordinator.find(requireId(id)));
+  return {
+    async submitJob({ spec, requestId }, { traceContext = {} }) {
+      const job = await admit(spec, analyses, policy);
+      return { job: withFewSkipped(jobOf(await coordinator.submit(job.spec, { requestId, traceContext, policy }))) };
+    },
+
+    async getJob({ id, allSkipped }) {
+      const job = await current(id);
+      return { job: allSkipped ? job : withFewSkipped(job) };
+    },
+
+    async listJobs({ pageSize, pageToken }) {
+      const size = Math.min(MAX_PAGE_SIZE, pageSize || DEFAULT_PAGE_SIZE);
+      const ids = await store.jobIds(size + 1, pageToken);
+      // An ended job is read without its plan, which an analysis that is no longer installed could not give.
+      const read = async (id: string): Promise<Job> =>
+        abridged((await store.latestRun(id)).ended ?? (await current(id)));
+      return {
+        jobs: await mapAll(ids.slice(0, size), 16, read),
+        nextPageToken: ids.length > size ? ids[size - 1] : '',
+      };
+    },
+
+    async *watchJob({ id }, { signal }) {
+      let sent: Job | undefined;
+      while (!signal?.aborted) {
+        const job = abridged(await current(id));
+        if (job.state !== JobState.RUNNING) return yield { job };
+        const changed = coordinator.runOver.wait({ ms: WATCH_INTERVAL_MS, signal });
+        if (!sent || !equals(JobSchema, sent, job)) yield { job };
+        sent = job;
+        await changed;
+      }
+    },
+
+    async cancelJob({ id }) {
+      const { run } = await coordinator.refresh(requireId(id));
+      await run?.stop(JobState.CANCELLED);
+      return { job: withFewSkipped(await current(id)) };
+    },
+
+    async resumeJob({ id }) {
+      return { job: withFewSkipped(jobOf(await coordinator.resume(requireId(id)))) };
+    },
+
+    async *readResult({ id }, call) {
+      const { state } = await current(id);
+      if (state !== JobState.SUCCEEDED) {
+        throw new MillError('wrong-state', `job ${id} has no result: it is ${JobState[state]?.toLowerCase()}`);
+      }
+      for await (const { data } of publisher.streamResult({ jobId: id, workStore: store.url }, call)) yield { data };
+    },
+
+    listAnalyses: async () => describeAnalyses(analyses),
+  };
+}

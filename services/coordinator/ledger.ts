@@ -1,0 +1,154 @@
+import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
+import {
+  type Pulse,
+  type RunEvent,
+  type Stage,
+  type StageProgress,
+  StageProgressSchema,
+  TallySchema,
+  type TaskFinished,
+  type TaskResult,
+  TaskResultSchema,
+} from '../lib/messages.ts';
+import { addTally, MAX_NAMED_PER_JOB } from '../lib/work/tally.ts';
+import { STAGE_NAMES, type StageName, stageName, stageNamed } from '../lib/work/tasks.ts';
+
+/** An attempt that has been silent for this long is no longer counted as running. */
+const PULSE_EXPIRY_MS = 3000;
+const STRAGGLER_FACTOR = 4;
+const STRAGGLER_LEAST_MS = 5000;
+
+class StageLedger {
+  isPlanned = false;
+  readonly pending = new Set<string>();
+  /** Encoded, which takes a tenth of the memory. */
+  readonly results = new Map<string, Uint8Array>();
+  readonly running = new Map<string, { pulse: Pulse; heardMs: number }>();
+  readonly workers = new Set<string>();
+  reused = 0;
+  taskMs = 0;
+  firstMs = Number.POSITIVE_INFINITY;
+  lastMs = 0;
+
+  expect(taskId: string): void {
+    if (!this.results.has(taskId)) this.pending.add(taskId);
+  }
+
+  livePulses(): Pulse[] {
+    const since = Date.now() - PULSE_EXPIRY_MS;
+    return [...this.running.values()].filter(({ heardMs }) => heardMs > since).map(({ pulse }) => pulse);
+  }
+}
+
+/**
+ * What is known of one run: a fold of its events that gives the same answer in any order and with
+ * any repeats. It is only a cache, and costs a constant amount for each task.
+ */
+export class Ledger {
+  /** Includes splits that may yet be found to overlap; the manifests hold the exact figures. */
+  readonly tally = create(TallySchema);
+  readonly inputsFound = new Set<number>();
+  /** Grows with every event that changed something. */
+  version = 0;
+  readonly #stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, new StageLedger()])) as Record<
+    StageName,
+    StageLedger
+  >;
+  #named = 0;
+
+  apply({ kind }: RunEvent): void {
+    if (kind.case === 'finished') this.#finish(kind.value);
+    else if (kind.case === 'pulse') {
+      const stage = this.#of(kind.value.stage);
+      if (!stage.results.has(kind.value.taskId))
+        stage.running.set(kind.value.taskId, { pulse: kind.value, heardMs: Date.now() });
+    } else if (kind.case === 'planned') {
+      const stage = this.#of(kind.value.stage);
+      if (!stage.isPlanned) this.version++;
+      stage.isPlanned = true;
+      for (const id of kind.value.taskIds) stage.expect(id);
+    }
+  }
+
+  isPlanned(stage: StageName): boolean {
+    return this.#stages[stage].isPlanned;
+  }
+
+  hasPending(stage: StageName): boolean {
+    return this.#stages[stage].pending.size > 0;
+  }
+
+  isDone(taskId: string): boolean {
+    return STAGE_NAMES.some((stage) => this.#stages[stage].results.has(taskId));
+  }
+
+  *results(stage: StageName): Generator<TaskResult> {
+    for (const bytes of this.#stages[stage].results.values()) yield fromBinary(TaskResultSchema, bytes);
+  }
+
+  /** The object that a parse task was last heard to be reading. */
+  lastReading(taskId: string): string | undefined {
+    return this.#stages.parse.running.get(taskId)?.pulse.reading;
+  }
+
+  /** Whether the attempt is far slower than its stage's other tasks, with none of them left waiting. */
+  isStraggling(pulse: Pulse): boolean {
+    const stage = this.#of(pulse.stage);
+    const timed = stage.results.size - stage.reused;
+    if (timed === 0 || stage.pending.size > stage.running.size) return false;
+    return pulse.runningMs > Math.max(STRAGGLER_LEAST_MS, (STRAGGLER_FACTOR * stage.taskMs) / timed);
+  }
+
+  bytesDone(): bigint {
+    const { bytesRead, bytesFiltered, bytesDamaged, bytesListed } = this.tally;
+    const running = this.#stages.parse.livePulses().reduce((sum, { bytesDone }) => sum + bytesDone, 0n);
+    const done = bytesRead + bytesFiltered + bytesDamaged + running;
+    return BigInt(Math.min(Number(done), Number(bytesListed)));
+  }
+
+  progress(): StageProgress[] {
+    return STAGE_NAMES.map((name) => {
+      const stage = this.#stages[name];
+      return create(StageProgressSchema, {
+        stage: stageNamed(name),
+        tasks: stage.pending.size + stage.results.size,
+        tasksDone: stage.results.size,
+        tasksRunning: stage.livePulses().length,
+        tasksReused: stage.reused,
+        seconds: Math.max(0, stage.lastMs - stage.firstMs) / 1000,
+        taskSeconds: stage.taskMs / 1000,
+        workers: stage.workers.size,
+      });
+    });
+  }
+
+  #finish({ result, wasReused }: TaskFinished): void {
+    if (!result || this.isDone(result.taskId)) return;
+    const stage = this.#of(result.stage);
+    for (const child of result.spawned) this.#of(child.stage).expect(child.id);
+    for (const input of result.inputsFound) this.inputsFound.add(input);
+    addTally(this.tally, result.tally);
+    stage.pending.delete(result.taskId);
+    stage.running.delete(result.taskId);
+    stage.results.set(result.taskId, toBinary(TaskResultSchema, this.#slimmed(result)));
+    if (wasReused) stage.reused++;
+    else {
+      stage.workers.add(result.worker);
+      stage.taskMs += result.endMs - result.startMs;
+      stage.firstMs = Math.min(stage.firstMs, result.startMs);
+      stage.lastMs = Math.max(stage.lastMs, result.endMs);
+    }
+    this.version++;
+  }
+
+  /** Keeps what freezing the stage will need. Twice the job's names are kept, as some splits will be dropped. */
+  #slimmed({ taskId, blobs, coverage, tally }: TaskResult): TaskResult {
+    const skipped = tally?.skipped.slice(0, Math.max(0, 2 * MAX_NAMED_PER_JOB - this.#named)) ?? [];
+    this.#named += skipped.length;
+    return create(TaskResultSchema, { taskId, blobs, coverage, tally: tally && { ...tally, skipped } });
+  }
+
+  #of(stage: Stage): StageLedger {
+    return this.#stages[stageName(stage)];
+  }
+}

@@ -1,0 +1,101 @@
+import { create } from '@bufbuild/protobuf';
+import { MillError } from '../lib/errors.ts';
+import { type Manifest, ManifestSchema, type Tally, type Work } from '../lib/messages.ts';
+import { clamp, MiB, plural } from '../lib/util/units.ts';
+import type { JobContext } from '../lib/work/job-context.ts';
+import { BUCKETS, INDEX_BYTES } from '../lib/work/shuffle-format.ts';
+import { addTally, describeLoss, sumTallies, TaskTally } from '../lib/work/tally.ts';
+import { createWork, type StageName, taskIdOf } from '../lib/work/tasks.ts';
+import type { Ledger } from './ledger.ts';
+import { checkOutput } from './output-check.ts';
+import { proveCoverage } from './split-proof.ts';
+
+const MAX_AGGREGATE_TASK_BYTES = 128 * MiB;
+
+export type Step =
+  { kind: 'wait' } | { kind: 'plan'; stage: StageName; works: Work[] } | { kind: 'succeed'; tally: Tally };
+
+/**
+ * What a run needs next. Every coordinator comes to the same answer, so any may act on it, twice
+ * if it happens. Throws a `failed` MillError when the job cannot succeed.
+ */
+export async function nextStep(job: JobContext, ledger: Ledger): Promise<Step> {
+  if (!ledger.isPlanned('list')) return planListing(job);
+  if (ledger.hasPending('list')) return { kind: 'wait' };
+  if (!ledger.isPlanned('aggregate')) {
+    checkFailedInputs(job, ledger.inputsFound, ledger.tally);
+    return ledger.hasPending('parse') ? { kind: 'wait' } : planAggregation(job, ledger);
+  }
+  if (ledger.hasPending('aggregate')) return { kind: 'wait' };
+  if (!ledger.isPlanned('publish')) return planPublishing(job, ledger);
+  if (ledger.hasPending('publish')) return { kind: 'wait' };
+  const { tally } = await job.files.readManifest('aggregate');
+  const [published] = ledger.results('publish');
+  return { kind: 'succeed', tally: sumTallies([tally, published?.tally]) };
+}
+
+async function planListing(job: JobContext): Promise<Step> {
+  const root = createWork({ case: 'list', value: {} });
+  // Once work has begun, an output that exists may be this job's own.
+  if (!(await job.files.readCommit(taskIdOf(root)))) await checkOutput(job);
+  return { kind: 'plan', stage: 'list', works: [root] };
+}
+
+function unmatchedInputs(job: JobContext, found: Set<number>): string[] {
+  return job.spec.inputs.filter((_, index) => !found.has(index));
+}
+
+const matchesNothing = (input: string): string =>
+  `${input} matches nothing; check the path, or try it with: bucketmill ls`;
+
+function checkFailedInputs(job: JobContext, found: Set<number>, tally: Tally): void {
+  const allowed = job.options.maxFailedInputs;
+  const unmatched = job.spec.inputs.length - found.size;
+  const failed = unmatched + Number(tally.objectsFailed);
+  if (failed <= allowed) return;
+  const [input] = unmatchedInputs(job, found);
+  const example = input ? matchesNothing(input) : tally.skipped.slice(-1).map(describeLoss).join('');
+  const count = `${plural(failed, 'input')} could not be read, and --max-failed-inputs allows ${allowed}: `;
+  throw new MillError('failed', (allowed > 0 ? count : '') + example);
+}
+
+async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
+  const { accepted, repairs } = proveCoverage(ledger.results('parse'));
+  if (repairs.length > 0) return { kind: 'plan', stage: 'parse', works: repairs };
+
+  const tally = sumTallies([...ledger.results('list'), ...accepted].map((result) => result.tally));
+  const [loss] = tally.skipped;
+  if (job.options.strict && tally.damaged + tally.recordsCut > 0n) {
+    throw new MillError('failed', `--strict allows no damage: ${loss ? describeLoss(loss) : 'see the report'}`);
+  }
+  const unmatched = new TaskTally();
+  for (const input of unmatchedInputs(job, ledger.inputsFound)) unmatched.failObject(input, 0, matchesNothing(input));
+  addTally(tally, unmatched.toMessage());
+
+  const blobs = accepted.flatMap((result) => result.blobs);
+  const manifest = await job.files.freeze('parse', create(ManifestSchema, { blobs, tally }));
+  return { kind: 'plan', stage: 'aggregate', works: job.plan.reduce ? shareBuckets(job, manifest) : [] };
+}
+
+/** As many aggregate tasks as the measured size of the partials calls for. */
+function shareBuckets({ options }: JobContext, { blobs }: Manifest): Work[] {
+  const bytes = blobs.reduce((sum, blob) => sum + Number(blob.bytes) - INDEX_BYTES, 0);
+  const taskBytes = Math.min(
+    MAX_AGGREGATE_TASK_BYTES,
+    options.splitSize ?? Infinity,
+    (options.memory ?? Infinity) / 16,
+  );
+  const count = clamp(Math.ceil(bytes / taskBytes), 1, BUCKETS);
+  const edge = (index: number): number => Math.floor((index * BUCKETS) / count);
+  return Array.from({ length: count }, (_, index) =>
+    createWork({ case: 'aggregate', value: { firstBucket: edge(index), endBucket: edge(index + 1) } }),
+  );
+}
+
+async function planPublishing(job: JobContext, ledger: Ledger): Promise<Step> {
+  const parsed = await job.files.readManifest('parse');
+  // Without a reduction, the parsers' runs are already the result, in order.
+  const blobs = job.plan.reduce ? [...ledger.results('aggregate')].flatMap((result) => result.blobs) : parsed.blobs;
+  await job.files.freeze('aggregate', create(ManifestSchema, { blobs, tally: parsed.tally }));
+  return { kind: 'plan', stage: 'publish', works: [createWork({ case: 'publish', value: {} })] };
+}

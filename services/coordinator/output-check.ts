@@ -1,0 +1,25 @@
+import { hasCode, MillError } from '../lib/errors.ts';
+import { statOrNothing } from '../lib/store/file-listing.ts';
+import { outputExists } from '../lib/store/store-errors.ts';
+import type { JobContext } from '../lib/work/job-context.ts';
+
+/** Fails before hours of work what would fail after them. The publisher has the last word. */
+export async function checkOutput(job: JobContext): Promise<void> {
+  if (job.spec.output === '') return;
+  const url = job.spec.output + (job.plan.folder?.indexName ?? '');
+  const { store, key } = await job.locateOutput(url);
+  let exists: boolean;
+  if (store.root === '') {
+    const stats = await statOrNothing(key);
+    if (stats && !stats.isFile())
+      throw new MillError('failed', `${url} is not a regular file; name a file, or - for standard output`);
+    exists = stats !== undefined;
+  } else {
+    // A listing, unlike HEAD, tells a missing bucket from a missing key. The right to write may come without it.
+    const page = await store.list({ prefix: key, limit: 1 }).catch((error) => {
+      if (!hasCode(error, 'unreadable')) throw error;
+    });
+    exists = page?.objects[0]?.key === key;
+  }
+  if (exists && !job.options.overwrite) throw outputExists(url);
+}

@@ -1,0 +1,60 @@
+import { MillError } from '../lib/errors.ts';
+import { JobState, type RunRef, type TaskService } from '../lib/messages.ts';
+import type { Handlers } from '../lib/rpc/api.ts';
+import type { Coordinator } from './coordinator.ts';
+import type { JobRun } from './job-run.ts';
+
+function present<T>(value: T | undefined, field: string): T {
+  if (value === undefined) throw new MillError('usage', `${field}: is required`);
+  return value;
+}
+
+export function taskService(coordinator: Coordinator): Handlers<typeof TaskService> {
+  const { store, bus } = coordinator.services;
+
+  /** The run that a worker speaks of, unless it is over. */
+  async function live(ref: RunRef | undefined): Promise<JobRun | undefined> {
+    const { jobId, run: number } = present(ref, 'run');
+    const { run } = await coordinator.find(jobId, number);
+    return run?.key.run === number && !run.isEnding ? run : undefined;
+  }
+
+  return {
+    async heartbeat(request) {
+      const pulse = present(request.pulse, 'pulse');
+      const run = await live(request.run);
+      if (!run || run.ledger.isDone(pulse.taskId)) return { shouldStop: true };
+      run.pulse(pulse);
+      return { wantsBackup: run.ledger.isStraggling(pulse) };
+    },
+
+    async finishTask(request) {
+      const run = await live(request.run);
+      await run?.finishTask(present(request.finished, 'finished'));
+      if (run) return {};
+      const { ended } = await store.latestRun(present(request.run, 'run').jobId);
+      return { isCleared: ended?.state === JobState.SUCCEEDED };
+    },
+
+    async failTask({ run: ref, taskId, error }) {
+      const run = await live(ref);
+      if (!run || run.ledger.isDone(taskId)) return {};
+      const reading = run.ledger.lastReading(taskId);
+      const isNamed = !reading || !error.includes('did not finish');
+      const failure = { error: isNamed ? error : `${error}; the last was reading ${reading}` };
+      await run.stop(JobState.FAILED, { ...failure, isPublishFailure: taskId.startsWith('publish-') });
+      return {};
+    },
+
+    async claimOutput(request) {
+      // Memory is not enough here: this coordinator may not have heard that the run is over.
+      await coordinator.refresh(present(request.run, 'run').jobId);
+      const run = await live(request.run);
+      return { isGranted: run !== undefined && (await store.decide(run.key, 'publish')) === 'publish' };
+    },
+
+    async reserveRequests({ run, durationMs }) {
+      return { waitMs: await bus.logs.reserve(present(run, 'run'), durationMs) };
+    },
+  };
+}

@@ -1,0 +1,59 @@
+import { normalizeAddress } from '../store/address.ts';
+import { MiB } from '../util/units.ts';
+import { type OptionValues, option, withDefault } from './options.ts';
+
+export const FORMAT_NAMES = ['csv', 'tsv', 'jsonl', 'json', 'parquet', 'txt'] as const;
+
+function parseEncoding(label: string): string {
+  return new TextDecoder(label).encoding;
+}
+
+function parseDelimiter(text: string): string {
+  const delimiter = text === 'tab' || text === '\\t' ? '\t' : text;
+  if (/^[\t -!#-~]$/.test(delimiter)) return delimiter;
+  throw new Error(`expected one character, or "tab", not ${JSON.stringify(text)}`);
+}
+
+function parseRegion(text: string): string {
+  if (/^[a-z0-9-]+$/i.test(text)) return text;
+  throw new Error(`expected a region such as us-east-1, not ${JSON.stringify(text)}`);
+}
+
+/** The options that choose which objects are read. */
+export const LISTING_OPTIONS = {
+  maxFiles: option.count('read only this many objects'),
+  skipFiles: option.count('pass over this many objects first', 0),
+  baseUrl: option.custom('URL', 'what the relative lines of an @list, or commoncrawl:, start from', normalizeAddress),
+  crawlFiles: withDefault(option.choice(['warc', 'wat', 'wet'], 'which files of a commoncrawl: input'), 'warc'),
+  maxFailedInputs: withDefault(option.count('go on when up to this many inputs or objects cannot be read', 0), '0'),
+  inputEndpoint: option.httpUrl('the S3 endpoint of the inputs'),
+  inputRegion: option.custom('REGION', 'the S3 region of the inputs', parseRegion),
+  inputProfile: option.text('PROFILE', 'the AWS profile for the inputs'),
+  unsigned: option.switch('read S3 inputs without credentials'),
+  requesterPays: option.switch('accept the charges of a requester-pays bucket'),
+};
+
+/** The options of every job, whatever its analysis. */
+export const COMMON_OPTIONS = {
+  ...LISTING_OPTIONS,
+  maxDocs: option.count('analyse only this many records of each object'),
+  keepDomains: option.domains('only pages on these domains or below them'),
+  skipDomains: option.domains('no pages on these domains or below them'),
+  encoding: option.custom('NAME', 'the encoding of text inputs that have no byte-order mark', parseEncoding),
+  delimiter: option.custom('CHAR', 'the delimiter of CSV inputs', parseDelimiter),
+  format: option.choice(FORMAT_NAMES, "the result's format, when its extension does not say"),
+  limit: option.count('write only the first N rows', 0),
+  overwrite: option.switch('replace an existing result'),
+  rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),
+  outputEndpoint: option.httpUrl('the S3 endpoint of the result'),
+  outputRegion: option.custom('REGION', 'the S3 region of the result', parseRegion),
+  outputProfile: option.text('PROFILE', 'the AWS profile for the result'),
+  strict: option.switch('fail on any damaged record'),
+  verify: option.switch('inflate every record and check its CRC'),
+  splitSize: option.bytes('input bytes for each task (default: 8MB to 256MB, by input size)', 1),
+  memory: option.bytes('memory for each process (default: 512MB for each core)', 16 * MiB),
+  maxRequestRate: option.count('requests a second to the inputs, for the whole fleet'),
+};
+
+export type CommonOptions = OptionValues<typeof COMMON_OPTIONS>;
+export type ListingOptions = OptionValues<typeof LISTING_OPTIONS>;

@@ -1,0 +1,24 @@
+import { MillError } from '../errors.ts';
+import { normalizeAddress } from '../store/address.ts';
+
+export type Input =
+  /** A file, folder, prefix, glob or web address. */
+  | { kind: 'address'; url: string }
+  /** A file that names one object on each line. */
+  | { kind: 'list'; url: string }
+  | { kind: 'crawl'; id: string };
+
+export function parseInput(text: string): Input {
+  if (text.startsWith('@')) return { kind: 'list', url: normalizeAddress(text.slice(1)) };
+  if (!text.startsWith('commoncrawl:')) return { kind: 'address', url: normalizeAddress(text) };
+  const id = text.slice('commoncrawl:'.length);
+  if (/^(latest|CC-[\w-]+)$/.test(id)) return { kind: 'crawl', id };
+  throw new MillError('usage', `${text} is not a crawl; write commoncrawl:CC-MAIN-2024-22 or commoncrawl:latest`);
+}
+
+/** The same input in a form that means the same in any process, whatever its working folder. */
+export function normalizeInput(text: string): string {
+  const input = parseInput(text);
+  if (input.kind === 'crawl') return text;
+  return input.kind === 'list' ? `@${input.url}` : input.url;
+}

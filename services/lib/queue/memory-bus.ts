@@ -1,0 +1,162 @@
+import type { RunEvent } from '../messages.ts';
+import { Bell } from '../util/async.ts';
+import { type RunKey, runName, type StageName, stageOf } from '../work/tasks.ts';
+import {
+  type Bus,
+  type Delivery,
+  type Envelope,
+  type Following,
+  messageId,
+  type RunLogs,
+  type TaskQueues,
+} from './bus.ts';
+
+interface Message extends Envelope {
+  count: number;
+  timer?: NodeJS.Timeout;
+}
+
+interface RunQueues {
+  key: RunKey;
+  seen: Set<string>;
+  unsettled: Set<Message>;
+  waiting: Record<StageName, Set<Message>>;
+}
+
+class MemoryTaskQueues implements TaskQueues {
+  readonly #runs = new Map<string, RunQueues>();
+  readonly #arrived = new Bell();
+  readonly #leaseMs: number | undefined;
+
+  constructor(leaseMs: number | undefined) {
+    this.#leaseMs = leaseMs;
+  }
+
+  async enqueue(envelopes: Envelope[], { again = false } = {}): Promise<void> {
+    for (const envelope of envelopes) {
+      const run = this.#queuesOf(envelope.task);
+      if (run.seen.has(messageId(envelope.task)) && !again) continue;
+      const message = { ...envelope, count: 0 };
+      run.seen.add(messageId(envelope.task));
+      run.unsettled.add(message);
+      run.waiting[stageOf(message.task.work)].add(message);
+    }
+    this.#arrived.ring();
+  }
+
+  async take(stage: StageName, signal: AbortSignal): Promise<Delivery | undefined> {
+    while (!signal.aborted) {
+      for (const [name, run] of this.#runs) {
+        const [message] = run.waiting[stage];
+        if (!message) continue;
+        // To the back of the map, so that the other runs go first next time.
+        this.#runs.delete(name);
+        this.#runs.set(name, run);
+        return this.#lend(run, run.waiting[stage], message);
+      }
+      await this.#arrived.wait({ signal });
+    }
+    return undefined;
+  }
+
+  async backlog(run: RunKey): Promise<number> {
+    return this.#runs.get(runName(run))?.unsettled.size ?? 0;
+  }
+
+  async runs(): Promise<RunKey[]> {
+    return [...this.#runs.values()].map(({ key }) => key);
+  }
+
+  async discard(run: RunKey): Promise<void> {
+    for (const message of this.#runs.get(runName(run))?.unsettled ?? []) clearTimeout(message.timer);
+    this.#runs.delete(runName(run));
+  }
+
+  #queuesOf({ jobId, run }: RunKey): RunQueues {
+    const key = { jobId, run };
+    const queues = this.#runs.get(runName(key)) ?? {
+      key,
+      seen: new Set(),
+      unsettled: new Set(),
+      waiting: { list: new Set(), parse: new Set(), aggregate: new Set(), publish: new Set() },
+    };
+    this.#runs.set(runName(key), queues);
+    return queues;
+  }
+
+  #lend(run: RunQueues, waiting: Set<Message>, message: Message): Delivery {
+    const returnAfter = (ms: number | undefined): void => {
+      clearTimeout(message.timer);
+      if (ms === undefined || !run.unsettled.has(message)) return;
+      message.timer = setTimeout(() => {
+        waiting.add(message);
+        this.#arrived.ring();
+      }, ms);
+    };
+    waiting.delete(message);
+    returnAfter(this.#leaseMs);
+    return {
+      task: message.task,
+      traceContext: message.traceContext,
+      count: ++message.count,
+      extend: () => returnAfter(this.#leaseMs),
+      retry: returnAfter,
+      async ack() {
+        clearTimeout(message.timer);
+        waiting.delete(message);
+        run.unsettled.delete(message);
+      },
+    };
+  }
+}
+
+interface Log {
+  events: RunEvent[];
+  followers: Set<(event: RunEvent) => void>;
+  freeAtMs: number;
+}
+
+class MemoryRunLogs implements RunLogs {
+  readonly #logs = new Map<string, Log>();
+
+  async append(run: RunKey, event: RunEvent): Promise<void> {
+    this.#logOf(run).events.push(event);
+    this.announce(run, event);
+  }
+
+  announce(run: RunKey, event: RunEvent): void {
+    for (const follower of this.#logOf(run).followers) follower(event);
+  }
+
+  async follow(run: RunKey, onEvent: (event: RunEvent) => void): Promise<Following> {
+    const log = this.#logOf(run);
+    const replay = async (): Promise<void> => {
+      for (const event of log.events) onEvent(event);
+    };
+    log.followers.add(onEvent);
+    await replay();
+    return { replay, stop: () => log.followers.delete(onEvent) };
+  }
+
+  async reserve(run: RunKey, durationMs: number): Promise<number> {
+    const log = this.#logOf(run);
+    const startMs = Math.max(Date.now(), log.freeAtMs);
+    log.freeAtMs = startMs + durationMs;
+    return Math.max(0, startMs - Date.now());
+  }
+
+  async discard(run: RunKey): Promise<void> {
+    this.#logs.delete(runName(run));
+  }
+
+  #logOf(run: RunKey): Log {
+    const log = this.#logs.get(runName(run)) ?? { events: [], followers: new Set(), freeAtMs: 0 };
+    this.#logs.set(runName(run), log);
+    return log;
+  }
+}
+
+/** The bus of an embedded run. Its workers cannot die alone, so by default a lease never ends. */
+export function createMemoryBus({ leaseMs }: { leaseMs?: number } = {}): Bus {
+  return { tasks: new MemoryTaskQueues(leaseMs), logs: new MemoryRunLogs() };
+}

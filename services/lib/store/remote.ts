@@ -1,0 +1,117 @@
+import { hasCode, MillError, messageOf } from '../errors.ts';
+import { Bell, pause } from '../util/async.ts';
+import { backoffMs, type RetryPolicy } from '../util/retry.ts';
+import type { ReadRequest, Traffic } from './store.ts';
+
+/** About two minutes in all: Common Crawl's bucket can answer SlowDown for that long. */
+const RETRIES: RetryPolicy = { attempts: 20, firstDelayMs: 40, maxDelayMs: 15_000 };
+/** A wrong endpoint should fail in seconds. */
+const UNREACHABLE_ATTEMPTS = 6;
+const UNREACHABLE = /ECONNREFUSED|ENOTFOUND/;
+const MAX_CONCURRENCY = 256;
+const MIN_CONCURRENCY = 2;
+
+/** A connection that carries no byte for this long is dropped and its request repeated. */
+export const STALL_MS = Number(process.env.BUCKETMILL_STALL_MS) || 20_000;
+
+/** The server asked for fewer requests. */
+export class SlowDown extends MillError {
+  constructor(message: string) {
+    super('unavailable', message);
+  }
+}
+
+/** Caps the requests in flight to one server: halved by a SlowDown, regained one success at a time. */
+export class Throttle {
+  #limit = MAX_CONCURRENCY;
+  #inFlight = 0;
+  #cuts = 0;
+  readonly #freed = new Bell();
+
+  async run<T>(request: () => Promise<T>): Promise<T> {
+    while (this.#inFlight >= Math.floor(this.#limit)) await this.#freed.wait();
+    const cutsAtStart = this.#cuts;
+    this.#inFlight++;
+    try {
+      const result = await request();
+      this.#limit = Math.min(MAX_CONCURRENCY, this.#limit + 1 / this.#limit);
+      return result;
+    } catch (error) {
+      // Requests that were already out when the limit fell say nothing new.
+      if (error instanceof SlowDown && cutsAtStart === this.#cuts) {
+        this.#limit = Math.max(MIN_CONCURRENCY, Math.min(this.#limit, this.#inFlight) / 2);
+        this.#cuts++;
+      }
+      throw error;
+    } finally {
+      this.#inFlight--;
+      this.#freed.ring();
+    }
+  }
+}
+
+/** Sends one caller's requests to a server, paced and retried. */
+export class Requester {
+  readonly #throttle: Throttle;
+  readonly #traffic: Traffic;
+
+  constructor(throttle: Throttle, traffic: Traffic) {
+    this.#throttle = throttle;
+    this.#traffic = traffic;
+  }
+
+  /** `request` must turn its failures into a MillError; those that are `unavailable` are retried. */
+  async send<T>(request: (signal: AbortSignal | undefined) => Promise<T>): Promise<T> {
+    const { signal, beforeRequest } = this.#traffic;
+    for (let failures = 1; ; failures++) {
+      await beforeRequest?.();
+      signal?.throwIfAborted();
+      try {
+        return await this.#throttle.run(() => request(signal));
+      } catch (error) {
+        signal?.throwIfAborted();
+        if (!hasCode(error, 'unavailable')) throw error;
+        if (failures >= (UNREACHABLE.test(error.message) ? UNREACHABLE_ATTEMPTS : RETRIES.attempts)) throw error;
+        await pause(backoffMs(RETRIES, failures), signal);
+      }
+    }
+  }
+
+  /** Reads a range; when its body is cut, asks for the rest, pinned to the version first seen. */
+  async *readResuming(url: string, request: ReadRequest, get: GetRange): AsyncGenerator<Uint8Array> {
+    let { start = 0, end, etag } = request;
+    for (let failures = 0; end === undefined || start < end; ) {
+      const response = await this.send((signal) => get({ start, end, etag }, signal));
+      etag ||= response.etag;
+      if (response.bytes !== undefined) end = start + response.bytes;
+      try {
+        for await (const chunk of response.body) {
+          start += chunk.length;
+          failures = 0;
+          yield chunk;
+        }
+        if (end === undefined || start >= end) return;
+        throw new Error('the body ended early');
+      } catch (error) {
+        this.#traffic.signal?.throwIfAborted();
+        if (++failures >= RETRIES.attempts) {
+          throw new MillError('unavailable', `cannot read ${url} at offset ${start}: ${messageOf(error)}`);
+        }
+        await pause(backoffMs(RETRIES, failures), this.#traffic.signal);
+      }
+    }
+  }
+}
+
+export interface RangeResponse {
+  body: AsyncIterable<Uint8Array>;
+  bytes: number | undefined;
+  etag: string | undefined;
+}
+
+type GetRange = (range: ReadRequest & { start: number }, signal: AbortSignal | undefined) => Promise<RangeResponse>;
+
+export function rangeHeader({ start = 0, end }: ReadRequest): string | undefined {
+  if (end === undefined) return start === 0 ? undefined : `bytes=${start}-`;
+  return `bytes=${start}-${end - 1}`;
+}

@@ -1,0 +1,132 @@
+import { readFile, rm } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import {
+  AbortMultipartUploadCommand,
+  DeleteObjectCommand,
+  GetObjectCommand,
+  HeadObjectCommand,
+  PutObjectCommand,
+  type S3Client,
+} from '@aws-sdk/client-s3';
+import { hasCode, MillError } from '../errors.ts';
+import { mapAll } from '../util/async.ts';
+import { Requester, rangeHeader } from './remote.ts';
+import { explainS3Failure, type S3Connection, statusOf } from './s3-client.ts';
+import { listS3Page } from './s3-listing.ts';
+import { S3Upload } from './s3-upload.ts';
+import type { ListPage, ListRequest, ObjectInfo, ReadRequest, Store, Traffic, Upload, UploadRequest } from './store.ts';
+import { objectChanged } from './store-errors.ts';
+
+type Call<T> = (client: S3Client, options: { abortSignal: AbortSignal | undefined }) => Promise<T>;
+
+/** One bucket, on AWS or on anything that speaks its API. */
+export class S3Store implements Store {
+  readonly root: string;
+  readonly #connection: S3Connection;
+  readonly #requester: Requester;
+
+  constructor(root: string, connection: S3Connection, traffic: Traffic) {
+    this.root = root;
+    this.#connection = connection;
+    this.#requester = new Requester(connection.throttle, traffic);
+  }
+
+  async head(key: string): Promise<ObjectInfo | undefined> {
+    if (key === '') return undefined;
+    try {
+      const head = await this.send(key, (client, options) =>
+        client.send(new HeadObjectCommand(this.target(key)), options),
+      );
+      return { key, size: head.ContentLength ?? 0, etag: head.ETag ?? '' };
+    } catch (error) {
+      if (hasCode(error, 'not-found')) return undefined;
+      throw error;
+    }
+  }
+
+  list({ prefix, after, token, limit }: ListRequest): Promise<ListPage> {
+    const { Bucket, RequestPayer } = this.target('');
+    const position = token ? { ContinuationToken: token } : { StartAfter: after || undefined };
+    const input = { Bucket, RequestPayer, Prefix: prefix, MaxKeys: limit, ...position };
+    return this.send(prefix, (client, { abortSignal }) => listS3Page(client, input, abortSignal));
+  }
+
+  read(key: string, request: ReadRequest = {}): AsyncIterable<Uint8Array> {
+    const url = this.root + key;
+    return this.#requester.readResuming(url, request, async (range, abortSignal) => {
+      const input = { ...this.target(key), Range: rangeHeader(range), IfMatch: range.etag || undefined };
+      const response = await this.#connection.client
+        .send(new GetObjectCommand(input), { abortSignal })
+        .catch((error) => Promise.reject(explainS3Failure(error, url)));
+      const body = response.Body as Readable;
+      // Not every store honours If-Match or Range, and the wrong bytes must never pass for the right ones.
+      const isOtherVersion = range.etag && response.ETag && unquoted(response.ETag) !== unquoted(range.etag);
+      const isOtherRange = range.start > 0 && !response.ContentRange?.startsWith(`bytes ${range.start}-`);
+      if (isOtherVersion || isOtherRange) {
+        body.destroy();
+        throw isOtherVersion ? objectChanged(url) : new MillError('failed', `${this.root} ignores Range requests`);
+      }
+      return { body, bytes: response.ContentLength, etag: response.ETag };
+    });
+  }
+
+  create(key: string, bytes: Uint8Array): Promise<boolean> {
+    const input = { ...this.target(key), Body: bytes, IfNoneMatch: '*' };
+    return this.send(key, (client, options) =>
+      client.send(new PutObjectCommand(input), options).then(
+        () => true,
+        (error) => (statusOf(error) === 412 ? false : Promise.reject(error)),
+      ),
+    );
+  }
+
+  async moveIn(key: string, path: string): Promise<void> {
+    const input = { ...this.target(key), Body: await readFile(path) };
+    await this.send(key, (client, options) => client.send(new PutObjectCommand(input), options));
+    await rm(path);
+  }
+
+  /** One request for each key: DeleteObjects needs a checksum that some stores refuse, and deletes are free. */
+  async remove(keys: string[]): Promise<void> {
+    await mapAll(keys, 64, (key) =>
+      this.send(key, (client, options) => client.send(new DeleteObjectCommand(this.target(key)), options)),
+    );
+  }
+
+  async removeFolder(prefix: string): Promise<void> {
+    let token: string | undefined;
+    do {
+      const page = await this.list({ prefix, token });
+      await this.remove(page.objects.map(({ key }) => key));
+      token = page.nextToken;
+    } while (token !== undefined);
+  }
+
+  upload(key: string, request: UploadRequest): Promise<Upload> {
+    return S3Upload.open(this, key, request);
+  }
+
+  /** Goes through even when the caller's signal has aborted: that is when it is needed. */
+  async abortUpload(key: string, uploadId: string): Promise<void> {
+    const command = new AbortMultipartUploadCommand({ ...this.target(key), UploadId: uploadId });
+    await new S3Store(this.root, this.#connection, {})
+      .send(key, (client) => client.send(command))
+      .catch((error) => (hasCode(error, 'not-found') ? undefined : Promise.reject(error)));
+  }
+
+  target(key: string): { Bucket: string; Key: string; RequestPayer: 'requester' | undefined } {
+    return { Bucket: this.root.slice('s3://'.length, -1), Key: key, RequestPayer: this.#connection.requestPayer };
+  }
+
+  send<T>(key: string, call: Call<T>): Promise<T> {
+    return this.#requester.send((abortSignal) =>
+      call(this.#connection.client, { abortSignal }).catch((error) =>
+        Promise.reject(explainS3Failure(error, this.root + key)),
+      ),
+    );
+  }
+}
+
+function unquoted(etag: string): string {
+  return etag.replaceAll('"', '');
+}

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
+/** Sleeps, and returns early without an error when the signal aborts. */
+export async function pause(ms: number, signal?: AbortSignal): Promise<void> {
+  await sleep(ms, undefined, { signal }).catch(() => {});
+}
+
+/** Waits for the promise to settle, but no longer than `ms`. Its failure is not reported. */
+export async function waitAtMost(ms: number, promise: Promise<unknown>): Promise<void> {
+  const timer = new AbortController();
+  await Promise.race([promise.catch(() => {}), pause(ms, timer.signal)]);
+  timer.abort();
+}
+
+/** Runs `work` on up to `width` items at a time, and yields the results in the items' order. */
+export async function* mapAhead<Item, Result>(
+  items: Iterable<Item>,
+  width: number,
+  work: (item: Item) => Promise<Result>,
+): AsyncGenerator<Result> {
+  const running: Promise<Result>[] = [];
+  for (const item of items) {
+    running.push(observed(work(item)));
+    if (running.length >= width) yield await (running.shift() as Promise<Result>);
+  }
+  for (const result of running) yield await result;
+}
+
+export async function mapAll<Item, Result>(
+  items: Iterable<Item>,
+  width: number,
+  work: (item: Item) => Promise<Result>,
+): Promise<Result[]> {
+  return collect(mapAhead(items, width, work));
+}
+
+export async function collect<Item>(items: AsyncIterable<Item>): Promise<Item[]> {
+  const all: Item[] = [];
+  for await (const item of items) all.push(item);
+  return all;
+}
+
+/** For a promise that is awaited later or never: keeps its failure from ending the process. */
+export function observed<T>(promise: Promise<T>): Promise<T> {
+  promise.catch(() => {});
+  return promise;
+}
+
+export function* batches<Item>(items: readonly Item[], size: number): Generator<Item[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+/** Wakes whoever is waiting for something to change. */
+export class Bell {
+  readonly #waiters = new Set<() => void>();
+
+  wait({ ms, signal }: { ms?: number; signal?: AbortSignal } = {}): Promise<void> {
+    if (signal?.aborted) return Promise.resolve();
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        this.#waiters.delete(wake);
+        signal?.removeEventListener('abort', wake);
+        clearTimeout(timer);
+        resolve();
+      };
+      const timer = ms === undefined ? undefined : setTimeout(wake, ms);
+      signal?.addEventListener('abort', wake);
+      this.#waiters.add(wake);
+    });
+  }
+
+  ring(): void {
+    for (const wake of [...this.#waiters]) wake();
+  }
+}

@@ -1,0 +1,81 @@
+import { createHash } from 'node:crypto';
+import { fromBinary, toBinary } from '@bufbuild/protobuf';
+import { MillError } from '../errors.ts';
+import { type Commit, CommitSchema, type Manifest, ManifestSchema } from '../messages.ts';
+import type { Located, ReadRequest } from '../store/store.ts';
+import { collect } from '../util/async.ts';
+import type { WorkFolder } from './folder.ts';
+
+export type FrozenStage = 'parse' | 'aggregate';
+
+export interface OpenUpload {
+  url: string;
+  uploadId: string;
+}
+
+/** One job's working files: what its attempts wrote, which of them count, and its open uploads. */
+export class JobFiles {
+  readonly #folder: WorkFolder;
+  /** Where the result goes when the job names no output. */
+  readonly result: Located;
+
+  constructor(folder: WorkFolder, result: Located) {
+    this.#folder = folder;
+    this.result = result;
+  }
+
+  putBlob(name: string, path: string): Promise<void> {
+    const { store, key } = this.#folder.locate(`blobs/${name}`);
+    return store.moveIn(key, path);
+  }
+
+  readBlob(name: string, request: ReadRequest): AsyncIterable<Uint8Array> {
+    const { store, key } = this.#folder.locate(`blobs/${name}`);
+    return store.read(key, request);
+  }
+
+  removeBlobs(names: string[]): Promise<void> {
+    return this.#folder.remove(...names.map((name) => `blobs/${name}`));
+  }
+
+  /** Returns the commit that counts: this one, or one that got there first. */
+  async commit(taskId: string, commit: Commit): Promise<Commit> {
+    return fromBinary(CommitSchema, await this.#folder.settle(`commits/${taskId}`, toBinary(CommitSchema, commit)));
+  }
+
+  async readCommit(taskId: string): Promise<Commit | undefined> {
+    const bytes = await this.#folder.read(`commits/${taskId}`);
+    return bytes && fromBinary(CommitSchema, bytes);
+  }
+
+  /** Returns the manifest that counts: this one, or one that got there first. */
+  async freeze(stage: FrozenStage, manifest: Manifest): Promise<Manifest> {
+    const bytes = await this.#folder.settle(`manifests/${stage}`, toBinary(ManifestSchema, manifest));
+    return fromBinary(ManifestSchema, bytes);
+  }
+
+  async readManifest(stage: FrozenStage): Promise<Manifest> {
+    const bytes = await this.#folder.read(`manifests/${stage}`);
+    if (!bytes) throw new MillError('unavailable', `the manifest of the ${stage} stage is not in the work store`);
+    return fromBinary(ManifestSchema, bytes);
+  }
+
+  async noteUpload(upload: OpenUpload): Promise<void> {
+    const name = createHash('sha256').update(upload.uploadId).digest('hex').slice(0, 24);
+    await this.#folder.settle(`uploads/${name}`, JSON.stringify(upload));
+  }
+
+  /** Every upload that an attempt began, finished or not. */
+  async uploads(): Promise<OpenUpload[]> {
+    const uploads: OpenUpload[] = [];
+    for (const name of await collect(this.#folder.names('uploads/'))) {
+      const bytes = await this.#folder.read(name);
+      if (bytes) uploads.push(JSON.parse(bytes.toString()));
+    }
+    return uploads;
+  }
+
+  clear(): Promise<void> {
+    return this.#folder.clear();
+  }
+}

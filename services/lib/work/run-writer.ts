@@ -1,0 +1,61 @@
+import type { Spool } from './spool.ts';
+
+// A run is a sequence of encoded rows. Where the publisher must tell them apart, to merge or to
+// count them, each is a frame: two little-endian uint32 lengths, a sort key, and the row's bytes.
+export const FRAME_HEAD_BYTES = 8;
+/** As a key length: the frame continues the row before it. */
+export const CONTINUED = 0xffff_ffff;
+
+const BATCH_CHARACTERS = 32 * 1024;
+
+export function isFramed(job: { plan: { reduce?: unknown }; options: { limit?: number } }): boolean {
+  return job.plan.reduce !== undefined || job.options.limit !== undefined;
+}
+
+export class RunWriter {
+  readonly #spool: Spool;
+  readonly #isFramed: boolean;
+  readonly #encoding: 'utf8' | 'latin1';
+  #batch = '';
+  #batchRows = 0;
+  rows = 0;
+
+  /** `latin1` is for strings that hold undecoded bytes. */
+  constructor(spool: Spool, style: { isFramed: boolean; encoding: 'utf8' | 'latin1' }) {
+    this.#spool = spool;
+    this.#isFramed = style.isFramed;
+    this.#encoding = style.encoding;
+  }
+
+  /** `key` holds a byte in each character. */
+  row(text: string, key = ''): void {
+    this.rows++;
+    if (this.#isFramed) {
+      this.#frame(key.length, key, text);
+      this.#spool.endRows(1);
+      return;
+    }
+    this.#batch += text;
+    this.#batchRows++;
+    if (this.#batch.length >= BATCH_CHARACTERS) this.flush();
+  }
+
+  continueRow(text: string): void {
+    this.#frame(CONTINUED, '', text);
+    this.#spool.endRows(0);
+  }
+
+  flush(): void {
+    this.#spool.writeText(this.#batch, this.#encoding);
+    this.#spool.endRows(this.#batchRows);
+    this.#batch = '';
+    this.#batchRows = 0;
+  }
+
+  #frame(keyLength: number, key: string, text: string): void {
+    this.#spool.writeUint32(keyLength);
+    this.#spool.writeUint32(this.#encoding === 'latin1' ? text.length : Buffer.byteLength(text));
+    this.#spool.writeText(key, 'latin1');
+    this.#spool.writeText(text, this.#encoding);
+  }
+}

@@ -1,0 +1,104 @@
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { create } from '@bufbuild/protobuf';
+import { type Blob, BlobSchema } from '../messages.ts';
+import { KiB, MiB } from '../util/units.ts';
+import type { JobFiles } from './job-files.ts';
+
+const BUFFER_BYTES = 256 * KiB;
+/** A blob goes to S3 in one request, from memory. */
+const BLOB_BYTES = 16 * MiB;
+
+/**
+ * An attempt's output on its way to the work store. Writing is synchronous, to the scratch folder,
+ * so that the hot path never waits and no single record's output has to fit in memory.
+ */
+export class Spool {
+  readonly #files: JobFiles;
+  readonly #scratch: string;
+  readonly #stem: string;
+  readonly #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  readonly #blobs: Blob[] = [];
+  #buffered = 0;
+  #descriptor: number | undefined;
+  #bytes = 0;
+  #rows = 0;
+  #uploaded = 0;
+
+  /** `stem` names the attempt; blobs are `<stem>.<n>`. */
+  constructor(place: { files: JobFiles; scratch: string; stem: string }) {
+    this.#files = place.files;
+    this.#scratch = place.scratch;
+    this.#stem = place.stem;
+  }
+
+  writeText(text: string, encoding: 'utf8' | 'latin1'): void {
+    const mostBytes = encoding === 'utf8' ? text.length * 3 : text.length;
+    if (mostBytes > BUFFER_BYTES) {
+      this.writeBytes(Buffer.from(text, encoding));
+      return;
+    }
+    if (this.#buffered + mostBytes > BUFFER_BYTES) this.#flush();
+    const at = this.#buffered;
+    this.#buffered += encoding === 'utf8' ? this.#buffer.utf8Write(text, at) : this.#buffer.latin1Write(text, at);
+  }
+
+  writeUint32(value: number): void {
+    if (this.#buffered + 4 > BUFFER_BYTES) this.#flush();
+    this.#buffered = this.#buffer.writeUInt32LE(value, this.#buffered);
+  }
+
+  writeBytes(bytes: Uint8Array): void {
+    this.#flush();
+    if (bytes.length > 0) this.#append(bytes);
+  }
+
+  /** Marks a place where one blob may end and the next begin. */
+  endRows(count: number): void {
+    this.#rows += count;
+    if (this.#bytes >= BLOB_BYTES) this.endBlob();
+  }
+
+  endBlob(): void {
+    this.#flush();
+    if (this.#descriptor === undefined) return;
+    this.close();
+    this.#blobs.push(create(BlobSchema, { name: this.#name(), bytes: BigInt(this.#bytes), rows: BigInt(this.#rows) }));
+    this.#bytes = 0;
+    this.#rows = 0;
+  }
+
+  /** Moves the blobs that have ended to the work store. */
+  async upload(): Promise<void> {
+    while (this.#uploaded < this.#blobs.length) {
+      const { name } = this.#blobs[this.#uploaded++] as Blob;
+      await this.#files.putBlob(name, join(this.#scratch, name));
+    }
+  }
+
+  async finish(): Promise<Blob[]> {
+    this.endBlob();
+    await this.upload();
+    return this.#blobs;
+  }
+
+  close(): void {
+    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
+    this.#descriptor = undefined;
+  }
+
+  #name(): string {
+    return `${this.#stem}.${this.#blobs.length}`;
+  }
+
+  #flush(): void {
+    if (this.#buffered > 0) this.#append(this.#buffer.subarray(0, this.#buffered));
+    this.#buffered = 0;
+  }
+
+  #append(bytes: Uint8Array): void {
+    this.#descriptor ??= openSync(join(this.#scratch, this.#name()), 'w');
+    writeFileSync(this.#descriptor, bytes);
+    this.#bytes += bytes.length;
+  }
+}

@@ -1,0 +1,61 @@
+import { createHash } from 'node:crypto';
+import { create, type MessageInitShape, toBinary } from '@bufbuild/protobuf';
+import { Stage, type Task, type Work, WorkSchema } from '../messages.ts';
+
+export const STAGE_NAMES = ['list', 'parse', 'aggregate', 'publish'] as const;
+export type StageName = (typeof STAGE_NAMES)[number];
+
+export const WORKER_ROLES = { list: 'lister', parse: 'parser', aggregate: 'aggregator', publish: 'publisher' } as const;
+export type Role = 'coordinator' | (typeof WORKER_ROLES)[StageName];
+export const ROLES: Role[] = ['coordinator', ...Object.values(WORKER_ROLES)];
+
+export function stageName(stage: Stage): StageName {
+  return STAGE_NAMES[stage - Stage.LIST] as StageName;
+}
+
+export function stageNamed(name: StageName): Stage {
+  return Stage.LIST + STAGE_NAMES.indexOf(name);
+}
+
+export function stageOf(work: Work | undefined): StageName {
+  return work?.kind.case as StageName;
+}
+
+export function createWork(kind: NonNullable<MessageInitShape<typeof WorkSchema>['kind']>): Work {
+  return create(WorkSchema, { kind } as MessageInitShape<typeof WorkSchema>);
+}
+
+export function taskIdOf(work: Work): string {
+  const digest = createHash('sha256').update(toBinary(WorkSchema, work)).digest('hex');
+  return `${stageOf(work)}-${digest.slice(0, 24)}`;
+}
+
+/** What a task reads, for messages. */
+export function describeWork(work: Work | undefined): string {
+  const kind = work?.kind;
+  if (kind?.case !== 'parse') return `the ${stageOf(work)} stage`;
+  const { objects, split } = kind.value;
+  const first = objects[0]?.url;
+  if (split) return `${first} (bytes ${split.start} to ${split.end})`;
+  return objects.length === 1 ? `${first}` : `the ${objects.length} objects from ${first} to ${objects.at(-1)?.url}`;
+}
+
+/** One go at a job. Queues and logs belong to a run; commits belong to the job, and outlive its runs. */
+export interface RunKey {
+  jobId: string;
+  run: number;
+}
+
+export function runName({ jobId, run }: RunKey): string {
+  return `${jobId}_${run}`;
+}
+
+export function parseRunName(name: string): RunKey {
+  const [jobId = '', run] = name.split('_');
+  return { jobId, run: Number(run) };
+}
+
+/** A task's work, for the stage that took it from its own queue. */
+export function workOf<Kind extends NonNullable<Work['kind']['value']>>({ work }: Task): Kind {
+  return work?.kind.value as Kind;
+}

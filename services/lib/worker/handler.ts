@@ -1,0 +1,42 @@
+import type { Blob, Coverage, Tally, Task, Work } from '../messages.ts';
+import type { JobContext } from '../work/job-context.ts';
+import type { StageName } from '../work/tasks.ts';
+
+/** One try at a task. Whatever it writes counts only if its outcome is committed. */
+export interface Attempt {
+  task: Task;
+  job: JobContext;
+  /** Unique to this attempt: the stem of its blobs' names. */
+  name: string;
+  /** An empty local folder, removed afterwards. */
+  scratch: string;
+  /** This attempt's share of the memory budget. */
+  memoryBytes: number;
+  signal: AbortSignal;
+  /** Earlier attempts have died, so `progress` should be awaited before each object, to name the culprit. */
+  isSuspect: boolean;
+  progress(bytesDone: number, reading: string): Promise<void>;
+  /** Awaited before each request to the inputs. */
+  pace(): Promise<void>;
+  /** Resolves when the result may be put in place, and fails if the job was cancelled first. */
+  claimOutput(): Promise<void>;
+}
+
+export interface Outcome {
+  tally: Tally;
+  blobs?: Blob[];
+  spawned?: Work[];
+  coverage?: Coverage;
+  inputsFound?: number[];
+}
+
+/** What makes a worker a lister, a parser, an aggregator or a publisher. */
+export interface StageHandler {
+  stage: StageName;
+  /** Tasks at a time. */
+  slots: number;
+  run(attempt: Attempt): Promise<Outcome>;
+  /** Gets ready for this many cores' worth of tasks. */
+  warmUp?(cores: number): void;
+  close?(): Promise<void>;
+}

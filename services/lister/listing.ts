@@ -1,0 +1,83 @@
+import { create } from '@bufbuild/protobuf';
+import type { ListingOptions } from '../lib/analysis/common-options.ts';
+import { hasCode, MillError, messageOf } from '../lib/errors.ts';
+import { type ListWork, type ObjectRef, ObjectRefSchema } from '../lib/messages.ts';
+import type { Located, ObjectInfo } from '../lib/store/store.ts';
+import { TaskTally } from '../lib/work/tally.ts';
+
+/** What Hadoop, Spark, S3 consoles and desktops leave beside the data. */
+const MARKER =
+  /(?:\/|_\$folder\$|\.crc|\/(?:_SUCCESS|_(?:common_)?metadata|_(?:started|committed)_\w+|\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini))$|\/_temporary\//;
+
+export interface ListingScope {
+  inputs: string[];
+  options: ListingOptions;
+  /** The job's own output and work store. An address that ends in a slash stands for all under it. */
+  ownUrls: string[];
+  locate(url: string): Promise<Located>;
+}
+
+export type Position = Pick<ObjectRef, 'input' | 'line'>;
+
+/** What one list task found. */
+export class Listing {
+  readonly scope: ListingScope;
+  /** In input order: stretches of objects, and work that will find more. */
+  readonly parts: (ObjectRef[] | ListWork)[] = [];
+  readonly tally = new TaskTally();
+  readonly inputsFound = new Set<number>();
+
+  constructor(scope: ListingScope) {
+    this.scope = scope;
+  }
+
+  /** Why an object is not data, if it is not. */
+  reasonToPassOver(url: string, size?: number): string | undefined {
+    if (!url.startsWith('http') && MARKER.test(url)) return 'marker or checksum file passed over';
+    if (this.scope.ownUrls.some((own) => (own.endsWith('/') ? url.startsWith(own) : url === own))) {
+      return "the job's own file passed over";
+    }
+    return size === 0 ? 'empty object passed over' : undefined;
+  }
+
+  add(root: string, { key, size, etag }: ObjectInfo, position: Position): void {
+    const url = root + key;
+    const reason = this.reasonToPassOver(url, size);
+    if (!reason || !MARKER.test(url)) this.inputsFound.add(position.input);
+    this.tally.counts.bytesListed += size;
+    if (reason) {
+      this.passOver(reason);
+      this.tally.counts.bytesFiltered += size;
+      return;
+    }
+    this.tally.counts.objects++;
+    const last = this.parts.at(-1);
+    const object = create(ObjectRefSchema, {
+      url,
+      size: BigInt(size),
+      etag,
+      input: position.input,
+      line: position.line,
+    });
+    if (Array.isArray(last)) last.push(object);
+    else this.parts.push([object]);
+  }
+
+  passOver(reason: string): void {
+    this.tally.counts.objectsPassedOver++;
+    this.tally.note(reason);
+  }
+
+  passOverRepeat(input: number): void {
+    this.inputsFound.add(input);
+    this.passOver('object named twice, read once');
+  }
+
+  /** Counts an input or object that cannot be read, or fails the job if that is not allowed. */
+  fail(url: string, input: number, error: unknown): void {
+    if (!hasCode(error, 'not-found', 'unreadable')) throw error;
+    if (this.scope.options.maxFailedInputs === 0) throw new MillError('failed', messageOf(error));
+    this.inputsFound.add(input);
+    this.tally.failObject(url, 0, messageOf(error));
+  }
+}

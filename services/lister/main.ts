@@ -1,0 +1,34 @@
+import type { ListWork } from '../lib/messages.ts';
+import { createWork, workOf } from '../lib/work/tasks.ts';
+import { WORK_FOLDERS } from '../lib/work/work-store.ts';
+import type { StageHandler } from '../lib/worker/handler.ts';
+import { list } from './list.ts';
+import { LIST_CONCURRENCY } from './ordered-listing.ts';
+import { packTasks } from './packing.ts';
+
+export { listInOrder } from './ordered-listing.ts';
+
+/** Keys to splits. */
+export function createLister(): StageHandler {
+  return {
+    stage: 'list',
+    slots: LIST_CONCURRENCY,
+    async run({ task, job, signal, pace }) {
+      const { spec, options } = job;
+      const { parts, tally, inputsFound } = await list(workOf<ListWork>(task), {
+        inputs: spec.inputs,
+        options,
+        ownUrls: [job.plan.folder ? '' : spec.output, ...WORK_FOLDERS.map((name) => task.workStore + name)],
+        locate: (url) => job.locateInput(url, { signal, beforeRequest: pace }),
+      });
+      const further = parts.flatMap((part) => (Array.isArray(part) ? [] : [createWork({ case: 'list', value: part })]));
+      // Counting the first N records of an object needs one reader for all of it.
+      const rules = { splitSize: options.splitSize, canSplit: options.maxDocs === undefined };
+      const parsing = packTasks(
+        parts.filter((part) => Array.isArray(part)),
+        rules,
+      );
+      return { tally: tally.toMessage(), spawned: [...parsing, ...further], inputsFound: [...inputsFound] };
+    },
+  };
+}

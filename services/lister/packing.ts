@@ -1,0 +1,53 @@
+import type { ObjectRef, Work } from '../lib/messages.ts';
+import { supportsRanges } from '../lib/store/store.ts';
+import { clamp, MiB } from '../lib/util/units.ts';
+import { createWork } from '../lib/work/tasks.ts';
+
+const LEAST_TASK_BYTES = 8 * MiB;
+const MOST_TASK_BYTES = 256 * MiB;
+/** Enough tasks to keep a large machine busy to the end of a small job. */
+const TASKS_WANTED = 32;
+/** A list task's result names its offspring, and must fit in a NATS message. */
+const MOST_TASKS = 4000;
+const MOST_OBJECTS_PER_TASK = 256;
+
+export interface PackingRules {
+  splitSize: number | undefined;
+  canSplit: boolean;
+}
+
+/** Turns stretches of objects into parse tasks: large objects are split, and small neighbours share a task. */
+export function packTasks(stretches: ObjectRef[][], rules: PackingRules): Work[] {
+  const totalBytes = stretches.flat().reduce((sum, { size }) => sum + Number(size), 0);
+  const wanted = rules.splitSize ?? clamp(totalBytes / TASKS_WANTED, LEAST_TASK_BYTES, MOST_TASK_BYTES);
+  const taskBytes = Math.ceil(Math.max(wanted, totalBytes / MOST_TASKS));
+  return stretches.flatMap((objects) => [...packStretch(objects, taskBytes, rules.canSplit)]);
+}
+
+function* packStretch(objects: ObjectRef[], taskBytes: number, canSplit: boolean): Generator<Work> {
+  let pack: ObjectRef[] = [];
+  let packBytes = 0;
+  for (const object of objects) {
+    const size = Number(object.size);
+    if (pack.length > 0 && (packBytes + size > taskBytes || pack.length === MOST_OBJECTS_PER_TASK)) {
+      yield createWork({ case: 'parse', value: { objects: pack } });
+      pack = [];
+      packBytes = 0;
+    }
+    if (size > taskBytes && canSplit && supportsRanges(object.etag))
+      yield* splitObject(object, Math.ceil(size / taskBytes));
+    else {
+      pack.push(object);
+      packBytes += size;
+    }
+  }
+  if (pack.length > 0) yield createWork({ case: 'parse', value: { objects: pack } });
+}
+
+function* splitObject(object: ObjectRef, count: number): Generator<Work> {
+  const edge = (index: number): bigint => (object.size * BigInt(index)) / BigInt(count);
+  for (let index = 0; index < count; index++) {
+    const split = { start: edge(index), end: edge(index + 1), isExact: index === 0 };
+    yield createWork({ case: 'parse', value: { objects: [object], split } });
+  }
+}

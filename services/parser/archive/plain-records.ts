@@ -1,0 +1,159 @@
+import { MiB } from '../../lib/util/units.ts';
+import type { Window } from '../bytes/window.ts';
+import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
+import { describeContent } from '../content-guess.ts';
+import { MAX_HEAD_BYTES, Slot, Verdict } from '../kernels/head-slots.ts';
+import { isCleanEnd, JUDGING_BYTES, judgeBlockEnd } from './block-end.ts';
+import { findRecord, isLineEnd, LOOKAHEAD_BYTES, skipToRecord } from './boundaries.ts';
+import { PROBLEMS } from './record.ts';
+import { Need, type RecordSink } from './record-sink.ts';
+
+/** A file with no record this near its start is not an archive. */
+const SEARCH_BYTES = 4 * MiB;
+
+export interface Stretch {
+  /** Added to the window's offsets to name a place. */
+  origin: number;
+  /** The window's bytes are the object's own, so damage can be measured in them. */
+  isStored: boolean;
+  /** Stop at the first record boundary at or after this offset. */
+  end: number;
+}
+
+/**
+ * Reads uncompressed records, and carries on after damage. At a record boundary it remembers
+ * nothing, so reading on from one is the same as having read up to it: that is what lets files be split.
+ */
+export class PlainRecords {
+  /** Damage that ran to the end of a corrupt stream, left for the caller to report with its cause. */
+  lostFrom: number | undefined;
+  readonly #window: Window;
+  readonly #sink: RecordSink;
+  readonly #stretch: Stretch;
+
+  constructor(window: Window, sink: RecordSink, stretch: Stretch) {
+    this.#window = window;
+    this.#sink = sink;
+    this.#stretch = stretch;
+  }
+
+  async read(): Promise<void> {
+    const window = this.#window;
+    const { record, reading } = this.#sink;
+    for (;;) {
+      if (window.length < LOOKAHEAD_BYTES) await window.fill(LOOKAHEAD_BYTES);
+      if (window.length > 0 && isSeparator(window.bytes[window.start])) {
+        while (window.start < window.end && isSeparator(window.bytes[window.start])) window.start++;
+        continue;
+      }
+      if (window.length === 0 || window.offset >= this.#stretch.end || reading.isFull) return;
+
+      let verdict = record.readHead(window.start, window.end);
+      while (verdict === Verdict.Incomplete && (await window.grow(MAX_HEAD_BYTES)))
+        verdict = record.readHead(window.start, window.end);
+      if (verdict !== Verdict.Sound) {
+        await this.#skipDamage(verdict);
+        continue;
+      }
+      reading.isRecognised = true;
+      const total = record.slot(Slot.BlockStart) + record.length;
+      const wanted = Math.min(total, MAX_ITEM_BYTES) + JUDGING_BYTES;
+      if (window.length < wanted) {
+        await window.fill(wanted);
+        record.readHead(window.start, window.end);
+      }
+      if (total > MAX_ITEM_BYTES && window.length >= wanted) await this.#readHuge(total);
+      else this.#readHeld();
+    }
+  }
+
+  #readHeld(): void {
+    const window = this.#window;
+    const { record, reading } = this.#sink;
+    const start = window.start + record.slot(Slot.BlockStart);
+    const { offset } = window;
+    let end = start + record.length;
+    let next = end;
+    if (record.arc?.isFileHeader) {
+      // Writers disagree on what the length of an ARC's version block counts, so it runs to the first record.
+      const first = findRecord(window.bytes, start - 1, Math.max(end, start) + LOOKAHEAD_BYTES / 2, window.end);
+      if (first >= 0) end = next = first;
+    }
+    const judged = judgeBlockEnd(window, { start, end, isWarc: !record.arc });
+    if (judged.kind === 'short') {
+      const held = Math.max(0, judged.next - start);
+      window.start = judged.next;
+      this.#damage(offset, `the record is cut short: ${held} of its ${record.length} bytes are there`);
+      return;
+    }
+    if (judged.kind === 'mended') {
+      ({ end, next } = judged);
+      record.length = end - start;
+    }
+    if (judged.kind === 'mended' || (record.arc && record.arc.length === undefined))
+      reading.note('record with a wrong length, mended');
+    record.blockEnd = Math.min(end, start + record.length);
+    window.start = next;
+    const verdict = record.arc?.isFileHeader ? Verdict.Sound : record.readHttpHead();
+    if (verdict === Verdict.Sound) this.#sink.accept(this.#sink.need(), this.#place(offset));
+    else this.#damage(offset, PROBLEMS[verdict] as string);
+  }
+
+  /** Keeps the start of a record that is too large to hold, and checks that the rest is there. */
+  async #readHuge(total: number): Promise<void> {
+    const window = this.#window;
+    const { record } = this.#sink;
+    const { offset } = window;
+    const verdict = record.readHttpHead();
+    const need = verdict === Verdict.Sound ? this.#sink.need() : Need.Nothing;
+    const kept = need === Need.Body ? MAX_ITEM_BYTES : 2 * MAX_HEAD_BYTES;
+    window.bytes.copyWithin(REGIONS.bodyB.start, window.start, window.start + kept);
+    record.base = REGIONS.bodyB.start;
+    record.blockEnd = record.base + kept;
+
+    await window.skip(total);
+    await window.fill(JUDGING_BYTES);
+    if (window.offset === offset + total && isCleanEnd(window, window.start, !record.arc)) {
+      if (verdict === Verdict.Sound) this.#sink.accept(need, { ...this.#place(offset), isCut: true });
+      else this.#damage(offset, PROBLEMS[verdict] as string);
+      return;
+    }
+    if (window.canSeek) await window.seek(offset);
+    await skipToRecord(window, Number.POSITIVE_INFINITY);
+    this.#damage(offset, `the record does not end where its length of ${record.length} bytes says`);
+  }
+
+  async #skipDamage(verdict: Verdict): Promise<void> {
+    const window = this.#window;
+    const { reading } = this.#sink;
+    const { offset } = window;
+    const head = await window.peek(1024);
+    const isRecordStart = /^(WARC\/\d|filedesc:)/.test(head.toString('latin1', 0, 9));
+    reading.isRecognised ||= isRecordStart;
+    const isFound = await skipToRecord(window, reading.isRecognised ? Number.POSITIVE_INFINITY : offset + SEARCH_BYTES);
+    if (!isFound && !reading.isRecognised && !window.corruption) {
+      throw reading.unreadable(`is not a WARC or ARC file: ${describeContent(head)}`);
+    }
+    const isByteOrderMark = window.offset === 3 && head.toString('utf8', 0, 3) === '\ufeff';
+    if (!isByteOrderMark)
+      this.#damage(
+        offset,
+        PROBLEMS[isRecordStart || verdict !== Verdict.Incomplete ? verdict : Verdict.NotWarc] as string,
+      );
+  }
+
+  /** From `offset` to where the window now is. */
+  #damage(offset: number, reason: string): void {
+    const place = this.#place(offset);
+    if (this.#window.corruption && this.#window.length === 0) this.lostFrom = offset;
+    else this.#sink.reading.damage(place.offset, place.bytes, reason);
+  }
+
+  #place(offset: number): { offset: number; bytes: number } {
+    return { offset: this.#stretch.origin + offset, bytes: this.#stretch.isStored ? this.#window.offset - offset : 0 };
+  }
+}
+
+function isSeparator(byte: number | undefined): boolean {
+  return isLineEnd(byte) || byte === 0;
+}

@@ -1,0 +1,122 @@
+import type { ArchiveRecord } from '../../lib/analysis/items.ts';
+import { decodeUnlabelled } from '../../lib/text/decode.ts';
+import { KiB } from '../../lib/util/units.ts';
+import { REGIONS, type Workspace } from '../bytes/workspace.ts';
+import { Slot, Verdict } from '../kernels/head-slots.ts';
+import { ARC_LINE_BYTES, type ArcLine, parseArcLine } from './arc-line.ts';
+
+const SLOTS = REGIONS.slots.start + 4 * KiB;
+const FIRST_WORD = SLOTS / 4;
+
+export const PROBLEMS: Record<number, string> = {
+  [Verdict.NotWarc]: 'bytes that are no WARC or ARC record',
+  [Verdict.Incomplete]: 'the record is cut short in its head',
+  [Verdict.NoLength]: 'the record has no valid Content-Length',
+  [Verdict.Interrupted]: 'the head of the record breaks off',
+  [Verdict.TooLong]: 'a head of the record is longer than 256 KB',
+};
+
+/** The record that a reader is at. It makes a string only when it is asked for one. */
+export class CurrentRecord implements ArchiveRecord {
+  /** The address of its first byte. */
+  base = 0;
+  /** The address where what is held of its block ends. */
+  blockEnd = 0;
+  file = '';
+  offset = 0;
+  /** Its header line, for an ARC record. */
+  arc: ArcLine | undefined;
+  readonly #bytes: Buffer;
+  readonly #words: Int32Array;
+  readonly #kernels: Workspace['kernels'];
+  readonly #blockLength: Float64Array;
+  #url: string | undefined;
+
+  constructor({ bytes, words, kernels }: Workspace) {
+    this.#bytes = bytes;
+    this.#words = words;
+    this.#kernels = kernels;
+    this.#blockLength = new Float64Array(bytes.buffer, SLOTS, 1);
+  }
+
+  /** Reads the WARC head or ARC line at `start`. An `end` of 0 means the gzip member that the kernels have started. */
+  readHead(start: number, end: number): Verdict {
+    this.base = start;
+    this.#url = undefined;
+    this.arc = undefined;
+    this.#kernels.useBytes(start, end, SLOTS);
+    const verdict = this.#kernels.readWarcHead();
+    if (verdict !== Verdict.NotWarc) return verdict;
+
+    const lineEnd = this.#kernels.firstLineEnd(ARC_LINE_BYTES);
+    if (lineEnd === 0) return Verdict.Incomplete;
+    this.arc = lineEnd < start + ARC_LINE_BYTES ? parseArcLine(this.#bytes, start, lineEnd) : undefined;
+    if (!this.arc) return Verdict.NotWarc;
+    this.#url = this.arc.url;
+    this.length = this.arc.length ?? 0;
+    this.#words[FIRST_WORD + Slot.BlockStart] = lineEnd + 1 - start;
+    this.#words[FIRST_WORD + Slot.IsResponse] = this.arc.isFileHeader ? 0 : 1;
+    return Verdict.Sound;
+  }
+
+  /** Must follow `readHead`, with the bytes where they were. */
+  readHttpHead(): Verdict {
+    return this.#kernels.readHttpHead();
+  }
+
+  slot(slot: Slot): number {
+    return this.#words[FIRST_WORD + slot] as number;
+  }
+
+  /** A header value, a byte in each character. */
+  value(slot: Slot): string {
+    return this.#bytes.latin1Slice(this.base + this.slot(slot), this.base + this.slot(slot + 1));
+  }
+
+  has(slot: Slot): boolean {
+    return this.slot(slot + 1) > this.slot(slot);
+  }
+
+  get length(): number {
+    return this.#blockLength[0] as number;
+  }
+
+  set length(bytes: number) {
+    this.#blockLength[0] = bytes;
+  }
+
+  get url(): string {
+    if (this.#url === undefined) {
+      const url = this.#text(Slot.Url);
+      this.#url = url.charCodeAt(0) === 0x3c ? url.replace(/^<|>$/g, '').trim() : url;
+    }
+    return this.#url;
+  }
+
+  get type(): string {
+    if (this.arc) return this.arc.isFileHeader ? 'warcinfo' : 'response';
+    return this.#text(Slot.Type).toLowerCase();
+  }
+
+  get date(): string {
+    return this.arc ? this.arc.date : this.#text(Slot.Date);
+  }
+
+  get status(): number | null {
+    const status = this.slot(Slot.Status);
+    return status > 0 ? status : null;
+  }
+
+  get mime(): string {
+    const own = (): string => this.arc?.mime ?? this.#text(Slot.OwnType);
+    const type = this.slot(Slot.Status) === 0 ? own() : this.#text(Slot.ContentType);
+    return (/^[^;\s]*/.exec(type) as string[])[0]?.toLowerCase() ?? '';
+  }
+
+  #text(slot: Slot): string {
+    const start = this.base + this.slot(slot);
+    const end = this.base + this.slot(slot + 1);
+    const text = this.#bytes.utf8Slice(start, end);
+    return text.includes('\ufffd') ? decodeUnlabelled(this.#bytes.subarray(start, end)) : text;
+  }
+}

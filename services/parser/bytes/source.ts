@@ -1,0 +1,56 @@
+/** Bytes on demand. */
+export interface ByteSource {
+  /** Puts up to `most` bytes at `at`, and says how many. 0 is the end. */
+  read(into: Buffer, at: number, most: number): number | Promise<number>;
+  close(): void | Promise<void>;
+}
+
+/** Compressed data that cannot be decoded from here on. It is damage, not a failure of the job. */
+export class Corrupt extends Error {}
+
+export function chunkSource(chunks: AsyncIterable<Uint8Array>): ByteSource {
+  const iterator = chunks[Symbol.asyncIterator]();
+  let chunk: Uint8Array = new Uint8Array(0);
+  return {
+    async read(into, at, most) {
+      while (chunk.length === 0) {
+        const { done, value } = await iterator.next();
+        if (done) return 0;
+        chunk = value;
+      }
+      const count = Math.min(most, chunk.length);
+      into.set(chunk.subarray(0, count), at);
+      chunk = chunk.subarray(count);
+      return count;
+    },
+    async close() {
+      await iterator.return?.();
+    },
+  };
+}
+
+export async function* chunksOf(source: ByteSource, chunkBytes = 128 * 1024): AsyncGenerator<Buffer> {
+  try {
+    for (;;) {
+      const chunk = Buffer.allocUnsafe(chunkBytes);
+      const count = await source.read(chunk, 0, chunk.length);
+      if (count === 0) return;
+      yield chunk.subarray(0, count);
+    }
+  } finally {
+    await source.close();
+  }
+}
+
+/** Up to `count` bytes from the start of a source, which is then closed. */
+export async function firstBytes(source: ByteSource, count: number): Promise<Buffer> {
+  const bytes = Buffer.allocUnsafe(count);
+  try {
+    let length = 0;
+    for (let read = 1; read > 0 && length < count; length += read)
+      read = await source.read(bytes, length, count - length);
+    return bytes.subarray(0, length);
+  } finally {
+    await source.close();
+  }
+}

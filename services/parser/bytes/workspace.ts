@@ -1,0 +1,72 @@
+import { readFileSync } from 'node:fs';
+import { MiB } from '../../lib/util/units.ts';
+
+/** The most of a record, a decoded body or a line that is ever held. It is fixed, so that no setting changes a result. */
+export const MAX_ITEM_BYTES = 32 * MiB;
+
+export interface Region {
+  start: number;
+  end: number;
+}
+
+/** The exports of ../kernels. Every place is an address in the workspace. */
+export interface Kernels {
+  find(from: number, end: number, byte: number): number;
+  gzipHeaderEnd(start: number, end: number): number;
+  startMember(start: number, end: number, into: number): void;
+  useBytes(start: number, end: number, slots: number): void;
+  firstLineEnd(maxBytes: number): number;
+  readWarcHead(): number;
+  readHttpHead(): number;
+  findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
+  scanLinks(start: number, end: number, into: number, textInto: number): number;
+  splitLine(start: number, end: number, into: number, maxTabs: number): number;
+  resetCounter(tables: number, tablesBytes: number, arena: number, salt: number): number;
+  addKey(length: number, firstCellLength: number): number;
+  spillCounter(into: number): number;
+}
+
+let top = MiB;
+
+/** A spare MiB follows each region, for kernels that load or store a little past their end. */
+function region(mebibytes: number): Region {
+  const start = top;
+  top += (mebibytes + 1) * MiB;
+  return { start, end: start + mebibytes * MiB };
+}
+
+/** Each is sized for the worst case. Only the pages that are touched take memory: a few MB, as a rule. */
+export const REGIONS = {
+  slots: region(1),
+  head: region(1),
+  /** An object's bytes as they are stored. */
+  stored: region(36),
+  inflated: region(36),
+  /** A body is decoded from one of these to the other. */
+  bodyA: region(33),
+  bodyB: region(33),
+  anchorText: region(32),
+  /** 32 bytes for each `<a href>` of 8. */
+  links: region(129),
+  counterTables: region(32),
+  counterArena: region(20),
+  counterSpill: region(48),
+};
+
+const MEMORY_PAGES = top / (64 * 1024);
+let compiled: WebAssembly.Module | undefined;
+
+/** The memory that one parse task works in, shared with the kernels and with libdeflate. */
+export class Workspace {
+  readonly bytes: Buffer;
+  readonly words: Int32Array;
+  readonly kernels: Kernels;
+
+  constructor() {
+    compiled ??= new WebAssembly.Module(readFileSync(new URL('../kernels.wasm', import.meta.url)));
+    const memory = new WebAssembly.Memory({ initial: MEMORY_PAGES, maximum: MEMORY_PAGES });
+    this.kernels = new WebAssembly.Instance(compiled, { env: { memory } }).exports as Kernels;
+    this.bytes = Buffer.from(memory.buffer);
+    this.words = new Int32Array(memory.buffer);
+  }
+}

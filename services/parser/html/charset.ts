@@ -1,0 +1,68 @@
+import { isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import { decodeWindows1252 } from '../../lib/text/decode.ts';
+import { Cache } from '../../lib/util/cache.ts';
+
+const require = createRequire(import.meta.url);
+const decoders = new Cache<string, { decode(bytes: Uint8Array): string }>(64);
+
+/** The WHATWG encodings, loaded when a page first needs more than UTF-8 and Windows-1252. */
+function encodings(): typeof import('@exodus/bytes/encoding.js') {
+  return require('@exodus/bytes/encoding.js');
+}
+
+/** The WHATWG name for a label, or undefined for one that browsers do not know. */
+export function encodingNamed(label: string | undefined): string | undefined {
+  const name = label?.trim().toLowerCase();
+  if (!name) return undefined;
+  if (name === 'utf-8' || name === 'utf8') return 'utf-8';
+  return name === 'iso-8859-1' || name === 'windows-1252'
+    ? 'windows-1252'
+    : (encodings().normalizeEncoding(name) ?? undefined);
+}
+
+export function headerEncoding(contentType: string): string | undefined {
+  return encodingNamed(/;\s*charset=["']?([^"';,\s]+)/i.exec(contentType)?.[1]);
+}
+
+/** A page that could be read far enough to find its meta tag is not UTF-16, whatever the tag says. */
+export function metaEncoding(value: string): string | undefined {
+  const name = encodingNamed(/^\s*["']?([^"';\s]+)/.exec(value)?.[1]);
+  return name?.startsWith('utf-16') ? 'utf-8' : name === 'x-user-defined' ? 'windows-1252' : name;
+}
+
+export function xmlEncoding(start: string): string | undefined {
+  return metaEncoding(/^<\?xml[^>]*encoding\s*=([^>]*)/.exec(start)?.[1] ?? '');
+}
+
+/** For a page that declares nothing. */
+export function guessEncoding(body: Buffer): string {
+  // The body may have been cut in the middle of its last character.
+  let end = body.length;
+  while (end > body.length - 3 && (body[end - 1] ?? 0) >> 6 === 2) end--;
+  const isUtf8Start = (body[end - 1] ?? 0) >= 0xc2 && isUtf8(body.subarray(0, end - 1));
+  return isUtf8(body) || isUtf8Start ? 'utf-8' : 'windows-1252';
+}
+
+/** In these, a byte that looks like `<` or a quote may be part of another character. */
+export function hidesMarkup(encoding: string | undefined): boolean {
+  return encoding === 'utf-16le' || encoding === 'utf-16be' || encoding === 'iso-2022-jp' || encoding === 'replacement';
+}
+
+export function decodeAs(encoding: string, bytes: Buffer): string {
+  if (encoding === 'utf-8') return bytes.toString();
+  if (encoding === 'windows-1252') return decodeWindows1252(bytes);
+  if (encoding === 'replacement') return '\ufffd';
+  return decoders.get(encoding, () => new (encodings().TextDecoder)(encoding, { ignoreBOM: true })).decode(bytes);
+}
+
+/** Browsers write the query of a link in the page's own encoding, and the rest in UTF-8. */
+export function encodeQuery(href: string, encoding: string): string {
+  const fragment = href.includes('#') ? href.indexOf('#') : href.length;
+  const query = href.indexOf('?');
+  if (query < 0 || query > fragment || encoding.startsWith('utf-') || encoding === 'replacement') return href;
+  encodings();
+  const { percentEncodeAfterEncoding }: typeof import('@exodus/bytes/whatwg.js') = require('@exodus/bytes/whatwg.js');
+  const encode = (text: string): string => percentEncodeAfterEncoding(encoding, text, ' "#\'<>');
+  return href.slice(0, query) + href.slice(query, fragment).replace(/[^\0-\x7f]+/gu, encode) + href.slice(fragment);
+}

@@ -1,0 +1,40 @@
+// Shared with TypeScript: what the head readers write, as int32 slots. Positions are relative to the
+// record's first byte, and a value's end is in the slot after its start.
+
+export enum Slot {
+  /** A float64, in two slots. */
+  BlockLength = 0,
+  BlockStart = 2,
+  IsResponse = 3,
+  Type = 4,
+  Url = 6,
+  Date = 8,
+  OwnType = 10,
+  /** 0 when the block is no HTTP response, and -1 when its status is no number. */
+  Status = 12,
+  BodyStart = 13,
+  ContentType = 14,
+  ContentEncoding = 16,
+  TransferEncoding = 18,
+  IsHtml = 20,
+  Count = 22,
+}
+
+export enum Verdict {
+  Sound,
+  NotWarc,
+  /** The bytes ran out. */
+  Incomplete,
+  NoLength,
+  /** Another record begins inside this one's head. */
+  Interrupted,
+  TooLong,
+}
+
+export enum Hop {
+  Doubt = -1,
+  NeedMore = -2,
+}
+
+/** Of a WARC head, and of an HTTP head. */
+export const MAX_HEAD_BYTES = 256 * 1024;

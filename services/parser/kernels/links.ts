@@ -1,0 +1,180 @@
+// Walks every tag of a page, and notes its links, their anchor text, its base and its charset.
+
+import { closeElement, foreignDepth, isInForeign, openElement, resetForeign } from './foreign';
+import { LinkSlot, PageSlot, TEXT_BREAK } from './link-slots';
+import { byteAt, find, isLetter, isText, SPACE, startsWith } from './search';
+import { extendHash, HASH_START, kindOf, Tag } from './tag-names';
+import {
+  BANG,
+  cdataEnd,
+  commentEnd,
+  endsName,
+  GREATER,
+  isSelfClosing,
+  isSpace,
+  LESS,
+  nameEnd,
+  nameStart,
+  nextAttribute,
+  rawTextEnd,
+  SLASH,
+  scriptEnd,
+  tagEnd,
+  valueEnd,
+  valueStart,
+} from './tokenizer';
+import { classifyHref } from './urls';
+
+const LINK_BYTES: usize = LinkSlot.Count * 4;
+
+let page: usize = 0;
+let nextLink: usize = 0;
+/** Where anchor text goes next; 0 when none is wanted. */
+let text: usize = 0;
+let isInAnchor = false;
+/** Tables that were opened inside the current link. */
+let tablesInAnchor: u32 = 0;
+
+/** Writes the PageSlots and then each link's LinkSlots at `into`, and returns the number of links. */
+export function scanLinks(start: usize, end: usize, into: usize, textInto: usize): u32 {
+  page = into;
+  nextLink = into + PageSlot.Count * 4;
+  text = textInto;
+  isInAnchor = false;
+  resetForeign();
+  v128.store(page, i8x16.splat(0));
+  for (let at = start; at < end; ) {
+    const less = inline.always(find(at, end, LESS));
+    if (isInAnchor) addText(at, less);
+    if (less + 1 >= end) {
+      if (isInAnchor) addText(less, end);
+      break;
+    }
+    const next = byteAt(less + 1);
+    if (isLetter(next)) at = readStartTag(less + 1, end);
+    else if (next === SLASH && less + 2 < end && isLetter(byteAt(less + 2))) at = readEndTag(less + 2, end);
+    else at = readOther(less, end);
+  }
+  endAnchor();
+  return <u32>((nextLink - into - PageSlot.Count * 4) / LINK_BYTES);
+}
+
+function readOther(less: usize, end: usize): usize {
+  const next = byteAt(less + 1);
+  if (next !== BANG && next !== SLASH && next !== 0x3f) {
+    if (isInAnchor) addText(less, less + 1);
+    return less + 1;
+  }
+  if (startsWith(less, end, '<!--')) return commentEnd(less + 4, end);
+  if (isInForeign() && less + 9 <= end && load<u64>(less, 1) === 0x5b41544144435b21) return cdataEnd(less + 9, end);
+  return find(less + 2, end, GREATER) + 1;
+}
+
+function readStartTag(name: usize, end: usize): usize {
+  let hash = HASH_START;
+  let afterName = name;
+  while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
+  const kind = inline.always(kindOf(hash));
+  const close = kind & Tag.Anchor ? readAnchor(afterName, end) : inline.always(tagEnd(afterName, end));
+  if (close === end) return end;
+  if (isInAnchor) passInAnchor(kind, true);
+  if (foreignDepth > 0 || kind & (Tag.Svg | Tag.Math)) {
+    if (openElement(hash, kind, byteAt(close - 1) === SLASH && isSelfClosing(afterName, close))) return close + 1;
+  }
+  if (kind & Tag.Script) return scriptEnd(close + 1, end);
+  if (kind & Tag.RawText) return rawTextEnd(close + 1, end, name, afterName - name);
+  if (kind & Tag.Base) readBase(afterName, close + 1);
+  else if (kind & Tag.Meta) readMeta(afterName, close + 1);
+  return kind & Tag.PlainText ? end : close + 1;
+}
+
+function readEndTag(name: usize, end: usize): usize {
+  if (!isInAnchor && foreignDepth === 0) {
+    const stop = inline.always(find(name, end, GREATER));
+    // Too short to hold a quoted `>`.
+    if (stop - name < 5) return stop + 1;
+  }
+  let hash = HASH_START;
+  let afterName = name;
+  while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
+  const kind = kindOf(hash);
+  if (foreignDepth > 0) closeElement(hash, kind);
+  if (kind & Tag.Anchor) endAnchor();
+  else if (isInAnchor) passInAnchor(kind, false);
+  return tagEnd(afterName, end) + 1;
+}
+
+function setRange(slots: usize, slot: i32, start: usize, end: usize): void {
+  store<u32>(slots + slot * 4, start);
+  store<u32>(slots + slot * 4, end, 4);
+}
+
+/** Of a repeated attribute, the first counts. */
+function keepFirst(slots: usize, slot: i32): void {
+  if (load<u32>(slots + slot * 4) === 0) setRange(slots, slot, valueStart, valueEnd);
+}
+
+/** Returns the tag's `>`, or `end`. */
+function readAnchor(from: usize, end: usize): usize {
+  endAnchor();
+  v128.store(nextLink, i8x16.splat(0));
+  let at = nextAttribute(from, end);
+  for (; nameEnd > nameStart; at = nextAttribute(at, end)) {
+    const letters = load<u32>(nameStart) | 0x20202020;
+    if (nameEnd - nameStart === 4 && letters === 0x66657268) keepFirst(nextLink, LinkSlot.Href);
+    else if (nameEnd - nameStart === 3 && letters << 8 === 0x6c657200) keepFirst(nextLink, LinkSlot.Rel);
+  }
+  if (at === end || load<u32>(nextLink, LinkSlot.Href * 4) === 0) return at;
+  classifyHref(nextLink);
+  nextLink += LINK_BYTES;
+  isInAnchor = text !== 0;
+  tablesInAnchor = 0;
+  return at;
+}
+
+function endAnchor(): void {
+  if (isInAnchor) store<u32>(nextLink - LINK_BYTES, text, LinkSlot.TextEnd * 4);
+  isInAnchor = false;
+}
+
+function passInAnchor(kind: u32, isStart: bool): void {
+  if (kind & Tag.Table && isStart) tablesInAnchor++;
+  else if (kind & (Tag.Table | Tag.Cell) && tablesInAnchor === 0) endAnchor();
+  else if (kind & Tag.Table) tablesInAnchor--;
+  if (isInAnchor && !(kind & Tag.Anchor)) store<u8>(text++, kind & Tag.Block ? SPACE : TEXT_BREAK);
+}
+
+function addText(start: usize, end: usize): void {
+  for (let at = start; at < end; at += 16) v128.store(text + (at - start), v128.load(at));
+  text += end - start;
+}
+
+function readBase(from: usize, end: usize): void {
+  for (let at = nextAttribute(from, end); nameEnd > nameStart; at = nextAttribute(at, end)) {
+    if (isText(nameStart, nameEnd, 'href')) keepFirst(page, PageSlot.BaseHref);
+  }
+}
+
+function readMeta(from: usize, end: usize): void {
+  if (load<u32>(page, PageSlot.Charset * 4) !== 0) return;
+  let isContentType = false;
+  let content: usize = 0;
+  let contentEnd: usize = 0;
+  for (let at = nextAttribute(from, end); nameEnd > nameStart; at = nextAttribute(at, end)) {
+    if (isText(nameStart, nameEnd, 'charset') && valueEnd > valueStart) keepFirst(page, PageSlot.Charset);
+    else if (isText(nameStart, nameEnd, 'http-equiv')) isContentType = isText(valueStart, valueEnd, 'content-type');
+    else if (isText(nameStart, nameEnd, 'content')) {
+      content = valueStart;
+      contentEnd = valueEnd;
+    }
+  }
+  if (!isContentType || load<u32>(page, PageSlot.Charset * 4) !== 0) return;
+  for (; content < contentEnd; content++) {
+    if (!startsWith(content, contentEnd, 'charset')) continue;
+    let at = content + 7;
+    while (at < contentEnd && isSpace(byteAt(at))) at++;
+    if (at === contentEnd || byteAt(at) !== 0x3d) continue;
+    setRange(page, PageSlot.Charset, at + 1, contentEnd);
+    return;
+  }
+}

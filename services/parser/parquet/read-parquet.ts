@@ -1,0 +1,130 @@
+import { rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { DuckDBConnection } from '@duckdb/node-api';
+import { BadItem } from '../../lib/analysis/items.ts';
+import { sqlName, sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
+import { isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
+import type { StoredObject } from '../bytes/stored-object.ts';
+import type { Extent, Reading } from '../reading.ts';
+import { jsonRowTaker } from '../text/json-rows.ts';
+import { wantedFields } from '../text/row.ts';
+import { dumpColumns, dumpRows } from './dump-pages.ts';
+import { type ByteRange, LocalCopy } from './local-copy.ts';
+
+interface RowGroup {
+  /** Of its first byte: the split that holds this reads the group. */
+  offset: number;
+  firstRow: number;
+  rows: number;
+  /** The bytes of the needed columns. */
+  ranges: ByteRange[];
+}
+
+/** Reads the needed columns of the row groups that start in the extent. A row is named by its group's offset. */
+export async function readParquet(object: StoredObject, extent: Extent, reading: Reading): Promise<void> {
+  const { job, scratch, memoryBytes, signal } = reading.scope;
+  const { reads, name } = job.analysis;
+  if (reads !== 'rows' && reads !== 'pages') throw reading.unreadable(`is a Parquet file, which ${name} cannot read`);
+  const copy = new LocalCopy(object, join(scratch, 'input.parquet'));
+  const take = reads === 'rows' ? jsonRowTaker(reading) : dumpRows(reading);
+  await copy.fetchFooter();
+  await withDatabase({ scratch, memoryBytes, threads: 1, signal }, async (connection) => {
+    const unreadable = (error: unknown): never => {
+      if (error instanceof MillError) throw error;
+      throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
+    };
+    const columns = await neededColumns(connection, copy.path, reading).catch(unreadable);
+    const groups = await rowGroups(connection, copy.path, columns).catch(unreadable);
+    reading.isRecognised = true;
+    for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
+      if (reading.isFull) break;
+      await copy.fetch(group.ranges);
+      await readGroup({ connection, path: copy.path, columns, group, take }, reading);
+    }
+  });
+  if (!object.path) await rm(copy.path);
+}
+
+function firstLine(error: unknown, path: string): string {
+  return (messageOf(error).split('\n')[0] as string).replaceAll(path, 'the file');
+}
+
+function source(path: string): string {
+  return `read_parquet(${sqlPath(path)}, hive_partitioning = false, file_row_number = true)`;
+}
+
+async function neededColumns(connection: DuckDBConnection, path: string, reading: Reading): Promise<string[]> {
+  const { analysis, plan } = reading.scope.job;
+  const needs = plan.needs ?? [];
+  const present = (
+    await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`)
+  ).columnNames();
+  const wanted = analysis.reads === 'pages' ? dumpColumns(needs) : wantedFields(needs);
+  const required = analysis.reads === 'pages' ? wanted : needs;
+  const missing = required.filter(
+    (field) => !present.includes(field) && !present.includes(field.split('.')[0] as string),
+  );
+  if (missing.length === 0) return wanted.filter((field) => present.includes(field));
+  const advice =
+    analysis.reads === 'pages' ? 'it is not a dump that holds what this analysis needs' : 'check --field and --keep';
+  throw reading.unreadable(`has no column ${missing.join(', ')}, only ${present.slice(0, 20).join(', ')}; ${advice}`);
+}
+
+async function rowGroups(connection: DuckDBConnection, path: string, columns: string[]): Promise<RowGroup[]> {
+  const answer = await connection.runAndReadAll(`
+    SELECT row_group_id, row_group_num_rows, path_in_schema, total_compressed_size,
+      least(data_page_offset, nullif(dictionary_page_offset, 0))
+    FROM parquet_metadata(${sqlPath(path)}) ORDER BY row_group_id`);
+  const groups: RowGroup[] = [];
+  for (const [id, rows, column, size, start] of answer.getRows()) {
+    const before = groups[Number(id) - 1];
+    const group = groups[Number(id)] ?? {
+      offset: Number(start),
+      firstRow: before ? before.firstRow + before.rows : 0,
+      rows: Number(rows),
+      ranges: [],
+    };
+    groups[Number(id)] = group;
+    group.offset = Math.min(group.offset, Number(start));
+    if (columns.some((name) => column === name || String(column).startsWith(`${name}, `))) {
+      group.ranges.push([Number(start), Number(start) + Number(size)]);
+    }
+  }
+  return groups;
+}
+
+interface GroupReading {
+  connection: DuckDBConnection;
+  path: string;
+  columns: string[];
+  group: RowGroup;
+  take(json: string, offset: number, bytes: number): void;
+}
+
+async function readGroup({ connection, path, columns, group, take }: GroupReading, reading: Reading): Promise<void> {
+  const row = `to_json({${columns.map((name) => `${sqlText(name)}: ${sqlName(name)}`).join(', ')}})::VARCHAR`;
+  const where = `file_row_number >= ${group.firstRow} AND file_row_number < ${group.firstRow + group.rows}`;
+  let left = group.rows;
+  let problem = 'they end early';
+  const tolerate = (error: unknown): undefined => {
+    if (isDiskFull(error) || reading.scope.signal.aborted || /Out of Memory/.test(messageOf(error))) throw error;
+    problem = firstLine(error, path);
+  };
+  const result = await connection.stream(`SELECT ${row} FROM ${source(path)} WHERE ${where}`).catch(tolerate);
+  while (result && left > 0 && !reading.isFull) {
+    const chunk = await result.fetchChunk().catch(tolerate);
+    if (!chunk?.rowCount) break;
+    const rows = chunk.getColumnVector(0);
+    for (let index = 0; index < chunk.rowCount && !reading.isFull; index++, left--) {
+      try {
+        take(rows.getItem(index) as string, group.offset, 0);
+      } catch (error) {
+        if (!(error instanceof BadItem)) throw error;
+        reading.damage(group.offset, 0, `row ${group.firstRow + group.rows - left}: ${error.message}`);
+      }
+    }
+    await reading.scope.breathe();
+  }
+  if (left > 0 && !reading.isFull)
+    reading.damage(group.offset, 0, `${left} rows of a row group cannot be read: ${problem}`);
+}

@@ -1,0 +1,128 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { create } from '@bufbuild/protobuf';
+import { hasCode, MillError, messageOf } from '../lib/errors.ts';
+import { CoverageSchema, type ObjectRef, type ParseWork } from '../lib/messages.ts';
+import { clamp, MiB } from '../lib/util/units.ts';
+import { Spool } from '../lib/work/spool.ts';
+import { TaskTally } from '../lib/work/tally.ts';
+import { workOf } from '../lib/work/tasks.ts';
+import type { Attempt, Outcome } from '../lib/worker/handler.ts';
+import { prefetched, type StoredObject, storedObject } from './bytes/stored-object.ts';
+import type { Window } from './bytes/window.ts';
+import type { Workspace } from './bytes/workspace.ts';
+import { createOutput } from './output.ts';
+import { readObject } from './read-object.ts';
+import { type Covered, type Extent, type ParseScope, Reading } from './reading.ts';
+import { Watch } from './threads/watch.ts';
+
+/** How long parsing may keep the thread from its sockets and messages. */
+const TURN_MS = 4;
+const MOST_AHEAD_BYTES = 48 * MiB;
+const MOST_OBJECTS_AHEAD = 32;
+
+export type ParseAttempt = Omit<Attempt, 'claimOutput' | 'progress'> & {
+  watch: Float64Array;
+  /** Resolves once the coordinator knows which object is about to be read. */
+  announce(): Promise<void>;
+};
+
+/** Splits to partials, or to runs of encoded rows. */
+export async function parseTask(attempt: ParseAttempt, workspace: Workspace): Promise<Outcome> {
+  const { job, scratch, memoryBytes, signal, watch } = attempt;
+  const { objects, split } = workOf<ParseWork>(attempt.task);
+  const spool = new Spool({ files: job.files, scratch, stem: attempt.name });
+  const tally = new TaskTally();
+  const output = createOutput(job, { spool, workspace, memoryBytes });
+  const progress = { before: 0, start: 0, window: undefined as Window | undefined };
+  let turnEndsMs = 0;
+
+  async function takeTurn(): Promise<void> {
+    watch[Watch.BytesDone] = progress.before + Math.max(0, (progress.window?.offset ?? 0) - progress.start);
+    await spool.upload();
+    await nextTurn();
+    signal.throwIfAborted();
+    turnEndsMs = performance.now() + TURN_MS;
+  }
+  const breathe = (): Promise<void> | undefined => (performance.now() < turnEndsMs ? undefined : takeTurn());
+  const scope: ParseScope = { job, workspace, tally, output, watch, scratch, memoryBytes, signal, breathe };
+
+  try {
+    let covered: Covered = { startedAt: 0, stoppedAt: 0 };
+    for await (const [index, object] of openAhead(objects, attempt)) {
+      const extent = split
+        ? { start: Number(split.start), end: Number(split.end), isExact: split.isExact }
+        : { start: 0, end: object.size, isExact: true };
+      watch[Watch.Object] = index;
+      if (attempt.isSuspect) await attempt.announce();
+      progress.start = extent.start;
+      covered = await readAndCount(object, extent, scope, (window) => Object.assign(progress, { window }));
+      progress.before += object.size;
+    }
+    output.flush();
+    const coverage = {
+      object: objects[0],
+      split,
+      startedAt: BigInt(covered.startedAt),
+      stoppedAt: BigInt(covered.stoppedAt),
+    };
+    return { blobs: await spool.finish(), tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) };
+  } finally {
+    spool.close();
+  }
+}
+
+/** Yields the objects in order, with the small remote ones after the current one already on their way. */
+async function* openAhead(
+  refs: ObjectRef[],
+  { job, signal, pace, memoryBytes }: ParseAttempt,
+): AsyncGenerator<[number, StoredObject]> {
+  const aheadBytes = clamp(memoryBytes / 5, 4 * MiB, MOST_AHEAD_BYTES);
+  const mayPrefetch = refs.length > 1;
+  const opened: StoredObject[] = [];
+  let heldBytes = 0;
+  for (let index = 0, next = 0; index < refs.length; index++) {
+    for (; next < refs.length && opened.length < MOST_OBJECTS_AHEAD; next++) {
+      const { url, etag, size } = refs[next] as ObjectRef;
+      if (opened.length > 0 && heldBytes + Number(size) > aheadBytes) break;
+      const object = storedObject(
+        await job.locateInput(url, { signal, beforeRequest: pace }),
+        { size: Number(size), etag },
+        aheadBytes,
+      );
+      opened.push(mayPrefetch && !object.path && object.size <= aheadBytes / 2 ? prefetched(object) : object);
+      heldBytes += object.size;
+    }
+    const object = opened.shift() as StoredObject;
+    yield [index, object];
+    heldBytes -= object.size;
+  }
+}
+
+/** Accounts for every byte that it covers: as read, as damaged, or as left unread by --max-docs. */
+async function readAndCount(
+  object: StoredObject,
+  extent: Extent,
+  scope: ParseScope,
+  onWindow: (window: Window) => void,
+): Promise<Covered> {
+  const { counts } = scope.tally;
+  const reading = new Reading(scope, object.url, extent);
+  const before = counts.records + counts.damaged;
+  try {
+    const { startedAt, stoppedAt } = await readObject(object, extent, reading, onWindow);
+    const damagedBytes = Math.min(reading.damagedBytes, stoppedAt - startedAt);
+    counts.bytesDamaged += damagedBytes;
+    counts.bytesRead += stoppedAt - startedAt - damagedBytes;
+    if (reading.isFull) counts.bytesFiltered += object.size - stoppedAt;
+    return { startedAt, stoppedAt };
+  } catch (error) {
+    if (!hasCode(error, 'unreadable', 'not-found')) throw error;
+    // The split that starts at 0 speaks for the object.
+    if (!extent.isExact) return { startedAt: extent.start, stoppedAt: extent.start };
+    const problem = error.code === 'not-found' ? `${object.url} was deleted after it was listed` : messageOf(error);
+    const isUntouched = extent.start === 0 && counts.records + counts.damaged === before;
+    if (!isUntouched || scope.job.options.maxFailedInputs === 0) throw new MillError('failed', problem);
+    scope.tally.failObject(object.url, object.size, problem);
+    return { startedAt: 0, stoppedAt: object.size };
+  }
+}

@@ -1,0 +1,110 @@
+import { type Article, BadItem, GKG_COLUMNS } from '../../lib/analysis/items.ts';
+import { REGIONS } from '../bytes/workspace.ts';
+import { describeContent } from '../content-guess.ts';
+import type { Reading } from '../reading.ts';
+import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from './csv.ts';
+import type { HeadLine } from './head-lines.ts';
+import { decodeSlice, type Line, type TextFormat } from './lines.ts';
+
+const DATE = GKG_COLUMNS.indexOf('DATE');
+/** Up to AllNames. The columns after it are often empty, and editors drop them. */
+const LEAST_FIELDS = 24;
+const TABS = REGIONS.slots.start / 4;
+const MAX_TABS = 32;
+const STAMP = /^(\d{4})-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])(?:\d{6}|[T ][\d:.]+Z?)?$/;
+
+const OTHER_TABLES: Record<number, string> = {
+  11: 'the GKG of GDELT 1.0, which has no AllNames',
+  15: 'the GKG counts table of GDELT 1.0',
+  16: 'the mentions table of GDELT 2',
+  57: 'the events table of GDELT 1.0',
+  58: 'the events table of GDELT 1.0',
+  61: 'the events table of GDELT 2',
+};
+
+function isHeader(cells: string[]): boolean {
+  return cells.length >= LEAST_FIELDS && /date$/i.test(cells[DATE]?.trim() ?? '');
+}
+
+/** Finds the first row, and with it the delimiter: GDELT writes tabs, and spreadsheets what they like. */
+function findFirstRow(lines: HeadLine[], reading: Reading): { delimiter: string; offset: number } {
+  const { delimiter: chosen } = reading.scope.job.options;
+  for (const { text, offset } of lines) {
+    for (const delimiter of chosen ? [chosen] : ['\t', ...DELIMITERS]) {
+      const cells = splitRow(text, delimiter);
+      const isRow = cells.length >= LEAST_FIELDS && /^\d{14}-/.test(cells[0]?.trim() ?? '');
+      const hasShape = cells.length === GKG_COLUMNS.length && STAMP.test(cells[DATE]?.trim() ?? '');
+      if (isRow || hasShape || (isHeader(cells) && cells.length <= MAX_TABS)) return { delimiter, offset };
+    }
+  }
+  const widths = lines.map(({ text }) => text.split('\t').length);
+  const width = widths.find((count) => count in OTHER_TABLES);
+  if (width) {
+    const problem = `has ${width} columns and looks like ${OTHER_TABLES[width]}`;
+    throw reading.unreadable(`${problem}; topics needs GDELT 2's GKG files (*.gkg.csv, ${GKG_COLUMNS.length} columns)`);
+  }
+  // A file that is cut within its first row is damaged, not of another kind.
+  if (/^\d{14}-T?\d+\t/.test(lines[0]?.text ?? '')) return { delimiter: '\t', offset: 0 };
+  throw reading.unreadable(
+    `is not a GDELT GKG file: ${describeContent(Buffer.from(lines.map(({ text }) => text).join('\n')))}`,
+  );
+}
+
+/** GDELT's Global Knowledge Graph. Tabs are found with SIMD, and only the date and the needed columns become strings. */
+export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
+  const { bytes, words, kernels } = reading.scope.workspace;
+  const first = findFirstRow(lines, reading);
+  const isTabbed = first.delimiter === '\t';
+  const current = { line: undefined as unknown as Line, cells: [] as string[], fields: 0, stamp: '' };
+  const cell = (index: number): string => {
+    if (!isTabbed) return current.cells[index] ?? '';
+    if (index >= current.fields) return '';
+    const start = index === 0 ? current.line.start : (words[TABS + index] as number) + 1;
+    const text = decodeSlice(
+      reading,
+      start,
+      index + 1 < current.fields ? (words[TABS + index + 1] as number) : current.line.end,
+    );
+    // GDELT quotes nothing, but a spreadsheet quotes a cell that has a comma.
+    return text[0] === '"' ? (splitRow(text, '\t')[0] as string) : text;
+  };
+  const article = { day: '', column: (name: string) => cell(GKG_COLUMNS.indexOf(name)).trim() } satisfies Article;
+
+  /** Rows that are not articles, and are not damage either. */
+  function isPassedOver({ start, end, offset }: Line): boolean {
+    const cells = splitRow(bytes.utf8Slice(start, end), first.delimiter);
+    if (isEmptyRow(cells)) return true;
+    const isTitle = offset < first.offset && !/^\d{14}-/.test(cells[0] as string);
+    if (isTitle || isHeader(cells)) reading.note('header or title line, passed over');
+    return isTitle || isHeader(cells);
+  }
+
+  return {
+    canSplit: true,
+    findEnd: isTabbed
+      ? (start, end) => kernels.splitLine(start, end, TABS * 4, MAX_TABS)
+      : (start, end, isLast) => findRowEnd(bytes, start, end, { delimiter: first.delimiter.charCodeAt(0), isLast }),
+    take(line) {
+      current.line = line;
+      if (!isTabbed) current.cells = splitRow(decodeSlice(reading, line.start, line.end), first.delimiter);
+      const fields = isTabbed ? (words[TABS] as number) + 1 : current.cells.length;
+      current.fields = fields;
+      const isPadded =
+        fields > GKG_COLUMNS.length && fields <= MAX_TABS && cell(fields - 1) === '' && cell(GKG_COLUMNS.length) === '';
+      const isWhole =
+        fields === GKG_COLUMNS.length ||
+        isPadded ||
+        (fields >= LEAST_FIELDS && fields < GKG_COLUMNS.length && line.isTerminated);
+      const stamp = isWhole ? cell(DATE) : '';
+      if (stamp !== current.stamp || stamp === '') {
+        const date = STAMP.exec(stamp.trim());
+        if (!date && isPassedOver(line)) return;
+        if (!isWhole) throw new BadItem(`the row has ${fields} fields, not ${GKG_COLUMNS.length}`);
+        if (!date) throw new BadItem(`the row's DATE is ${JSON.stringify(stamp.slice(0, 30))}, not YYYYMMDDHHMMSS`);
+        current.stamp = stamp;
+        article.day = date.slice(1, 4).join('-');
+      }
+      reading.analyse(article, line.offset, line.bytes);
+    },
+  };
+}

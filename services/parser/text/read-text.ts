@@ -1,0 +1,77 @@
+import type { Window } from '../bytes/window.ts';
+import { REGIONS } from '../bytes/workspace.ts';
+import { describeContent } from '../content-guess.ts';
+import type { Covered, Extent, Reading } from '../reading.ts';
+import { csvFormat } from './csv-rows.ts';
+import { gkgFormat } from './gkg.ts';
+import { HEAD_BYTES, headLines } from './head-lines.ts';
+import { jsonFormat } from './json-rows.ts';
+import { decodeSlice, readLines, skipLine, type TextFormat } from './lines.ts';
+import { transcode, transcodingFor } from './transcode.ts';
+
+export interface TextSource {
+  window: Window;
+  /** The first HEAD_BYTES. */
+  head: Buffer;
+  extent: Extent;
+  /** The window's bytes are the object's own. */
+  isStored: boolean;
+}
+
+function plainLines(reading: Reading): TextFormat {
+  return {
+    canSplit: true,
+    take: ({ start, end, offset, bytes }) => reading.analyse(decodeSlice(reading, start, end), offset, bytes),
+  };
+}
+
+function formatOf(head: Buffer, reading: Reading): TextFormat {
+  const { reads } = reading.scope.job.analysis;
+  const start = head.subarray(0, 4096);
+  if (start.filter((byte) => byte < 9).length > 8 + start.length / 20) {
+    throw reading.unreadable(`is not text (--encoding names an encoding, if it is): ${describeContent(head)}`);
+  }
+  if (reads === 'lines') return plainLines(reading);
+  const lines = headLines(head);
+  if (lines.length === 0 && head.length < HEAD_BYTES) return { canSplit: false, take() {} };
+  return reads === 'articles' ? gkgFormat(lines, reading) : (jsonFormat(lines, reading) ?? csvFormat(lines, reading));
+}
+
+/**
+ * Reads lines, GKG articles or rows. Returns what it covered of a text that can be split. Any other
+ * is read whole by the split that starts at 0, and then it returns undefined.
+ */
+export async function readText(
+  { window, head, extent, isStored }: TextSource,
+  reading: Reading,
+): Promise<Covered | undefined> {
+  const change = transcodingFor(head, reading.scope.job.options.encoding);
+  if (!change) return readUtf8({ window, head, extent, isStored }, reading);
+  if (extent.start > 0) return undefined;
+  const utf8 = window.derive(REGIONS.bodyA, transcode(window.rest(), head, change.encoding));
+  try {
+    await readUtf8(
+      { window: utf8, head: await utf8.peek(HEAD_BYTES), extent: { ...extent, end: Infinity }, isStored: false },
+      reading,
+    );
+  } finally {
+    await utf8.close();
+  }
+  return undefined;
+}
+
+async function readUtf8(
+  { window, head, extent, isStored }: TextSource,
+  reading: Reading,
+): Promise<Covered | undefined> {
+  if (window.corruption && !head.includes(0x0a)) return undefined;
+  const format = formatOf(head, reading);
+  reading.isRecognised = true;
+  if (extent.start > 0 && !format.canSplit) return undefined;
+  if (!extent.isExact && !(await skipLine(window, extent.end))) return { startedAt: extent.end, stoppedAt: extent.end };
+  const startedAt = window.offset;
+  await readLines(window, format, reading, { end: format.canSplit ? extent.end : Number.POSITIVE_INFINITY, isStored });
+  const problem = window.corruption || reading.isFull ? undefined : format.finish?.();
+  if (problem) reading.damage(window.offset, 0, problem);
+  return { startedAt, stoppedAt: window.offset };
+}

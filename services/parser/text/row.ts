@@ -1,0 +1,71 @@
+import { BadItem, type Json, type Row } from '../../lib/analysis/items.ts';
+import { jsonToText } from '../../lib/formats/json.ts';
+import type { Reading } from '../reading.ts';
+import { JsonScanner } from './json.ts';
+
+function isContainer(json: Json): boolean {
+  return json[0] === '{' || json[0] === '[';
+}
+
+/** The needed fields of the current row, whatever format it came from. */
+export class CurrentRow implements Row {
+  /** The top-level fields to keep: each needed field, and every start of a dotted one. */
+  readonly wanted: string[];
+  /** Their values, in the same order. */
+  readonly values: (Json | undefined)[];
+  readonly #reading: Reading;
+  readonly #scanner = new JsonScanner();
+
+  constructor(reading: Reading) {
+    this.#reading = reading;
+    this.wanted = wantedFields(reading.scope.job.plan.needs ?? []);
+    this.values = this.wanted.map(() => undefined);
+  }
+
+  json(field: string): Json {
+    const value = this.#find(field);
+    if (value === undefined) this.#reading.note(`row without the field ${field}`);
+    return value ?? 'null';
+  }
+
+  text(field: string): string | undefined {
+    const json = this.json(field);
+    return json === 'null' ? undefined : jsonToText(json);
+  }
+
+  entries(field: string, visit: (name: Json, value: Json) => void): void {
+    const value = this.#opened(this.json(field), field);
+    if (value !== 'null') this.#scanner.each(value, visit);
+  }
+
+  #find(field: string): Json | undefined {
+    const direct = this.values[this.wanted.indexOf(field)];
+    if (direct !== undefined) return direct;
+    const [first, ...path] = field.split('.');
+    let value = this.values[this.wanted.indexOf(first as string)];
+    for (const step of path) {
+      const parent = value === undefined ? 'null' : this.#opened(value, field);
+      value = undefined;
+      if (parent === 'null') break;
+      this.#scanner.each(parent, (name, child) => {
+        if (jsonToText(name) === step) value = child;
+      });
+    }
+    return value;
+  }
+
+  /** A map or array, which CSV holds as text; or null. */
+  #opened(json: Json, field: string): Json {
+    if (json === 'null' || isContainer(json)) return json;
+    const inner = jsonToText(json).trim();
+    if (inner === '' || inner === 'null') return 'null';
+    if (!isContainer(inner)) throw new BadItem(`${field} is not a map or an array`);
+    // Checked whole first: a bad row must emit nothing.
+    this.#scanner.each(inner, () => {});
+    return inner;
+  }
+}
+
+export function wantedFields(needs: string[]): string[] {
+  return [...new Set(needs.flatMap((field) => [field, field.split('.')[0] as string]))];
+}

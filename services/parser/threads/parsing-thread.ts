@@ -1,0 +1,116 @@
+import { Worker } from 'node:worker_threads';
+import { MillError, messageOf } from '../../lib/errors.ts';
+import type { ParseWork } from '../../lib/messages.ts';
+import type { StorageSettings } from '../../lib/work/job-context.ts';
+import { workOf } from '../../lib/work/tasks.ts';
+import type { Attempt, Outcome } from '../../lib/worker/handler.ts';
+import type { FromThread, ToThread } from './protocol.ts';
+import { Watch } from './watch.ts';
+
+const TICK_MS = 200;
+/** How long an analysis may spend on one item: little when it runs a user's regular expression. */
+const ITEM_SECONDS = { withRegex: 5, otherwise: 300 };
+/** A thread that has not answered an abort by then is stuck, and is replaced. */
+const ABORT_TICKS = 10;
+
+interface Running {
+  attempt: Attempt;
+  watch: Float64Array;
+  settle: { resolve(outcome: Outcome): void; reject(error: unknown): void };
+  item: number;
+  /** Ticks rather than the clock, so that a frozen process does not wake to find its time used up. */
+  itemTicks: number;
+  abortTicks: number;
+}
+
+/** The main thread's handle on one parsing thread. It reports progress, and stops an analysis that hangs. */
+export class ParsingThread {
+  isDead = false;
+  readonly #worker: Worker;
+  readonly #running = new Map<string, Running>();
+  readonly #timer = setInterval(() => this.#tick(), TICK_MS);
+
+  constructor(storage: StorageSettings) {
+    this.#worker = new Worker(new URL('./thread.js', import.meta.url), { workerData: storage });
+    this.#worker.on('message', (message: FromThread) => this.#receive(message));
+    this.#worker.on('error', (error) => void this.stop(`a parsing thread died: ${messageOf(error)}`));
+    this.#worker.on('exit', () => void this.stop('a parsing thread ended'));
+  }
+
+  get load(): number {
+    return this.#running.size;
+  }
+
+  run(attempt: Attempt): Promise<Outcome> {
+    const { task, name, scratch, memoryBytes, isSuspect, signal } = attempt;
+    const watch = new Float64Array(new SharedArrayBuffer(Watch.Count * 8));
+    return new Promise<Outcome>((resolve, reject) => {
+      signal.throwIfAborted();
+      this.#running.set(name, { attempt, watch, settle: { resolve, reject }, item: 0, itemTicks: 0, abortTicks: 0 });
+      this.#send({ kind: 'run', name, order: { task, name, scratch, memoryBytes, isSuspect, watch } });
+      signal.addEventListener('abort', () => this.#running.has(name) && this.#send({ kind: 'abort', name }));
+    }).finally(() => this.#running.delete(name));
+  }
+
+  /** Its running attempts fail, and are worth another try. */
+  async stop(reason = 'the parser stopped'): Promise<void> {
+    this.isDead = true;
+    clearInterval(this.#timer);
+    for (const running of this.#running.values()) {
+      running.settle.reject(new MillError('unavailable', `${reason} while reading ${currentObject(running)}`));
+    }
+    await this.#worker.terminate();
+  }
+
+  #send(message: ToThread): void {
+    this.#worker.postMessage(message);
+  }
+
+  #receive(message: FromThread): void {
+    const { name } = message;
+    const running = this.#running.get(name);
+    if (!running) return;
+    if (message.kind === 'done') running.settle.resolve(message.outcome);
+    else if (message.kind === 'failed') {
+      const { code, systemCode, stack } = message;
+      running.settle.reject(
+        code
+          ? new MillError(code, message.message)
+          : Object.assign(new Error(message.message), { code: systemCode, stack }),
+      );
+    } else {
+      (message.favour === 'pace' ? running.attempt.pace() : reportProgress(running)).then(
+        () => this.#send({ kind: 'granted', name }),
+        (error) => this.#send({ kind: 'granted', name, error: messageOf(error) }),
+      );
+    }
+  }
+
+  #tick(): void {
+    for (const running of this.#running.values()) {
+      const { attempt, watch } = running;
+      void reportProgress(running);
+      const item = watch[Watch.Item] as number;
+      running.itemTicks = item !== 0 && item === running.item ? running.itemTicks + 1 : 0;
+      running.item = item;
+      const seconds = attempt.job.hasRegex ? ITEM_SECONDS.withRegex : ITEM_SECONDS.otherwise;
+      if (running.itemTicks * TICK_MS >= seconds * 1000) {
+        const place = `${currentObject(running)} at offset ${watch[Watch.Offset]}`;
+        const advice = attempt.job.hasRegex ? '; simplify the regular expression' : '';
+        running.settle.reject(
+          new MillError('failed', `${attempt.job.analysis.name} spent more than ${seconds} s on ${place}${advice}`),
+        );
+        void this.stop('another task hung its thread');
+      } else if (attempt.signal.aborted && ++running.abortTicks > ABORT_TICKS)
+        void this.stop('another task would not stop');
+    }
+  }
+}
+
+function currentObject({ attempt, watch }: Running): string {
+  return workOf<ParseWork>(attempt.task).objects[watch[Watch.Object] as number]?.url ?? '';
+}
+
+function reportProgress(running: Running): Promise<void> {
+  return running.attempt.progress(running.watch[Watch.BytesDone] as number, currentObject(running));
+}

@@ -1,0 +1,19 @@
+import type { ErrorCode } from '../../lib/errors.ts';
+import type { Outcome } from '../../lib/worker/handler.ts';
+import type { ParseAttempt } from '../parse-task.ts';
+
+// The messages between a parser's main thread and its parsing threads. Each names the attempt it is about.
+
+export type Order = Pick<ParseAttempt, 'task' | 'name' | 'scratch' | 'memoryBytes' | 'isSuspect' | 'watch'>;
+export type Favour = 'pace' | 'announce';
+
+export type ToThread =
+  | { kind: 'run'; name: string; order: Order }
+  | { kind: 'abort'; name: string }
+  | { kind: 'granted'; name: string; error?: string };
+
+export type FromThread =
+  | { kind: 'done'; name: string; outcome: Outcome }
+  | { kind: 'failed'; name: string; message: string; stack?: string; code?: ErrorCode; systemCode?: string }
+  /** Answered in order, with `granted`. */
+  | { kind: 'ask'; name: string; favour: Favour };
