@@ -10,7 +10,10 @@ import type { Ledger } from './ledger.ts';
 import { checkOutput } from './output-check.ts';
 import { proveCoverage } from './split-proof.ts';
 
-const MAX_AGGREGATE_TASK_BYTES = 128 * MiB;
+const LEAST_AGGREGATE_TASK_BYTES = 8 * MiB;
+const MOST_AGGREGATE_TASK_BYTES = 128 * MiB;
+/** A small --split-size spreads the reduction too, but only so far: each task starts a database. */
+const MOST_SMALL_AGGREGATE_TASKS = 6;
 
 export type Step =
   { kind: 'wait' } | { kind: 'plan'; stage: StageName; works: Work[] } | { kind: 'succeed'; tally: Tally };
@@ -80,12 +83,9 @@ async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
 /** As many aggregate tasks as the measured size of the partials calls for. */
 function shareBuckets({ options }: JobContext, { blobs }: Manifest): Work[] {
   const bytes = blobs.reduce((sum, blob) => sum + Number(blob.bytes) - INDEX_BYTES, 0);
-  const taskBytes = Math.min(
-    MAX_AGGREGATE_TASK_BYTES,
-    options.splitSize ?? Infinity,
-    (options.memory ?? Infinity) / 16,
-  );
-  const count = clamp(Math.ceil(bytes / taskBytes), 1, BUCKETS);
+  const taskBytes = clamp((options.memory ?? Infinity) / 16, LEAST_AGGREGATE_TASK_BYTES, MOST_AGGREGATE_TASK_BYTES);
+  const bySplitSize = Math.min(MOST_SMALL_AGGREGATE_TASKS, bytes / (options.splitSize ?? Infinity));
+  const count = clamp(Math.ceil(Math.max(bytes / taskBytes, bySplitSize)), 1, BUCKETS);
   const edge = (index: number): number => Math.floor((index * BUCKETS) / count);
   return Array.from({ length: count }, (_, index) =>
     createWork({ case: 'aggregate', value: { firstBucket: edge(index), endBucket: edge(index + 1) } }),

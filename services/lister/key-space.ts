@@ -28,22 +28,16 @@ export function narrowestPrefix({ prefix, after, upTo }: Bounds): string {
 export function splitRemainder(bounds: Bounds, page: string[]): Bounds[] {
   const first = page[0] as string;
   const last = page.at(-1) as string;
-  const rest = { ...bounds, after: last };
-  const top = narrowestPrefix(rest).length;
   const varying = commonPrefixLength(first, last);
-
-  const levels: number[] = [];
-  for (let at = varying - 1; at >= top && levels.length < MAX_LEVEL_CUTS; at--) {
-    // The inside of a word seldom varies.
-    const isWordStart = !/[a-z]{2}/i.test(last.slice(Math.max(0, at - 1), at + 1));
-    if (at === top || (/[a-z0-9]/i.test(last[at] as string) && isWordStart)) levels.push(at);
-  }
-  const cuts = levels.map((at) => last.slice(0, at + 1));
-  const seen = charactersFrom(page, varying);
-  if (top < varying) cuts.push(...siblings(last, top, seen));
-  else if (top === varying) {
+  const levels = levelsOf(last, narrowestPrefix({ ...bounds, after: last }).length, varying);
+  const [top] = levels;
+  const cuts = levels.filter((at) => at < varying).map((at) => last.slice(0, at + 1));
+  if (top !== undefined) {
+    // A page that spans several siblings shows how many of them it takes to fill one.
     const span = new Set(page.map((key) => key[top])).size;
-    cuts.push(...siblings(last, top, seen).filter((_, index) => (index + 1) % span === 0));
+    // The last sibling needs no cut after it.
+    const later = siblings(last, top, charactersFrom(page, varying)).slice(0, -1);
+    cuts.push(...later.filter((_, index) => (index + 1) % span === 0));
   }
 
   const edges = [...new Set(cuts)]
@@ -52,6 +46,16 @@ export function splitRemainder(bounds: Bounds, page: string[]): Bounds[] {
     .filter((edge) => compareBytes(edge, last) > 0 && (bounds.upTo === '' || compareBytes(edge, bounds.upTo) < 0))
     .sort(compareBytes);
   return [last, ...edges].map((after, index) => ({ prefix: bounds.prefix, after, upTo: edges[index] ?? bounds.upTo }));
+}
+
+/** The positions in [from, to] at which keys are likely to differ: digits and the starts of words, the first and the last few. */
+function levelsOf(key: string, from: number, to: number): number[] {
+  const levels: number[] = [];
+  for (let at = from; at <= to; at++) {
+    const isInsideWord = at > from && at < to && /[a-z]{2}/i.test(key.slice(at - 1, at + 1));
+    if (/[\p{L}\d]/u.test(key[at] ?? '') && !isInsideWord) levels.push(at);
+  }
+  return levels.filter((_, index) => index === 0 || index > levels.length - MAX_LEVEL_CUTS);
 }
 
 /** The letters and digits that the page has just where its keys begin to differ: the alphabet of a hash, say. */

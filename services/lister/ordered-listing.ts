@@ -4,7 +4,7 @@ import { observed } from '../lib/util/async.ts';
 import { list } from './list.ts';
 import type { Listing, ListingScope } from './listing.ts';
 
-export const LIST_CONCURRENCY = 32;
+export const LIST_CONCURRENCY = 64;
 /** Objects that may wait in memory for the ranges before them. */
 const MAX_WAITING_OBJECTS = 500_000;
 

@@ -7,7 +7,7 @@ import { Spool } from '../lib/work/spool.ts';
 import { TaskTally } from '../lib/work/tally.ts';
 import { workOf } from '../lib/work/tasks.ts';
 import type { Attempt, Outcome } from '../lib/worker/handler.ts';
-import { prefetched, type StoredObject, storedObject } from './bytes/stored-object.ts';
+import { prefetched, type StoredObject, seemsColumnar, storedObject } from './bytes/stored-object.ts';
 import type { Window } from './bytes/window.ts';
 import type { Workspace } from './bytes/workspace.ts';
 import { createOutput } from './output.ts';
@@ -77,7 +77,6 @@ async function* openAhead(
   { job, signal, pace, memoryBytes }: ParseAttempt,
 ): AsyncGenerator<[number, StoredObject]> {
   const aheadBytes = clamp(memoryBytes / 5, 4 * MiB, MOST_AHEAD_BYTES);
-  const mayPrefetch = refs.length > 1;
   const opened: StoredObject[] = [];
   let heldBytes = 0;
   for (let index = 0, next = 0; index < refs.length; index++) {
@@ -89,7 +88,8 @@ async function* openAhead(
         { size: Number(size), etag },
         aheadBytes,
       );
-      opened.push(mayPrefetch && !object.path && object.size <= aheadBytes / 2 ? prefetched(object) : object);
+      const isSmall = refs.length > 1 && !object.path && object.size <= aheadBytes / 2;
+      opened.push(isSmall && !seemsColumnar(object) ? prefetched(object) : object);
       heldBytes += object.size;
     }
     const object = opened.shift() as StoredObject;

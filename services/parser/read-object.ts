@@ -4,8 +4,7 @@ import { GzipRecords } from './archive/gzip-records.ts';
 import { PlainRecords } from './archive/plain-records.ts';
 import { RecordSink } from './archive/record-sink.ts';
 import { type Container, containerOf, decompress } from './bytes/container.ts';
-import { firstBytes } from './bytes/source.ts';
-import type { StoredObject } from './bytes/stored-object.ts';
+import { readRange, type StoredObject, seemsColumnar } from './bytes/stored-object.ts';
 import { Window } from './bytes/window.ts';
 import { REGIONS } from './bytes/workspace.ts';
 import { type Covered, type Extent, type Reading, WHOLE } from './reading.ts';
@@ -37,7 +36,8 @@ export async function readObject(
   reading.isRecognised = extent.start > 0;
   try {
     const headBytes = readsArchives(reading) ? SIGNATURE_BYTES : HEAD_BYTES;
-    const head = await (extent.start === 0 ? window.peek(headBytes) : firstBytes(object.open(0, headBytes), headBytes));
+    const isFromWindow = extent.start === 0 && !seemsColumnar(object);
+    const head = await (isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
     const container = containerOf(head);
     if (container === 'parquet') {
       await (await import('./parquet/read-parquet.ts')).readParquet(object, extent, reading);

@@ -1,8 +1,9 @@
-import http, { type IncomingMessage, type OutgoingHttpHeaders } from 'node:http';
-import https from 'node:https';
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import { urlToHttpOptions } from 'node:url';
 import { hasCode, MillError, messageOf, systemCode } from '../errors.ts';
 import { Cache } from '../util/cache.ts';
-import { Requester, rangeHeader, SlowDown, STALL_MS, Throttle } from './remote.ts';
+import { httpGet } from './http-get.ts';
+import { Requester, rangeHeader, SlowDown, Throttle } from './remote.ts';
 import { NO_RANGES, type ObjectInfo, type ReadRequest, type Store, type Traffic } from './store.ts';
 import { objectChanged, objectMissing } from './store-errors.ts';
 
@@ -81,7 +82,11 @@ export class HttpStore implements Store {
   async #get(url: string, headers: OutgoingHttpHeaders, signal: AbortSignal | undefined): Promise<IncomingMessage> {
     let target = new URL(url);
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await send(target, headers, signal).catch((error) => {
+      const response = await httpGet({
+        ...urlToHttpOptions(target),
+        headers: { ...headers, 'user-agent': 'bucketmill' },
+        signal,
+      }).catch((error) => {
         const isCertificate = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(systemCode(error) ?? '');
         throw new MillError(isCertificate ? 'unreadable' : 'unavailable', `cannot reach ${url}: ${messageOf(error)}`);
       });
@@ -104,14 +109,6 @@ export class HttpStore implements Store {
     await this.#checkRedirect(to.origin + to.pathname);
     return to;
   }
-}
-
-function send(url: URL, headers: OutgoingHttpHeaders, signal: AbortSignal | undefined): Promise<IncomingMessage> {
-  const options = { headers: { ...headers, 'user-agent': 'bucketmill' }, signal, timeout: STALL_MS };
-  return new Promise((resolve, reject) => {
-    const request = (url.protocol === 'https:' ? https : http).get(url, options, resolve);
-    request.on('error', reject).on('timeout', () => request.destroy(new Error('the server stalled')));
-  });
 }
 
 function refusal(url: string, status: number): MillError {

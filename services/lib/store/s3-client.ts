@@ -1,27 +1,38 @@
-import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
 import { S3Client } from '@aws-sdk/client-s3';
+import { loadSharedConfigFiles } from '@smithy/core/config';
 import { MillError, messageOf, systemCode } from '../errors.ts';
+import { AGENTS } from './http-get.ts';
 import { SlowDown, STALL_MS, Throttle } from './remote.ts';
 import { objectChanged, objectMissing } from './store-errors.ts';
 import type { S3Settings } from './stores.ts';
 
+/** Where the SDK sent a bucket's last good request. No region means no signature. */
+export interface Route {
+  protocol: string;
+  hostname: string;
+  port: number | undefined;
+  host: string;
+  basePath: string;
+  region: string | undefined;
+}
+
 export interface S3Connection {
+  /** By bucket. */
+  routes: Map<string, Route>;
   client: S3Client;
   throttle: Throttle;
   requestPayer: 'requester' | undefined;
 }
 
-export function connectS3(settings: S3Settings): S3Connection {
+export async function connectS3(settings: S3Settings): Promise<S3Connection> {
   // The SDK's notice about Node versions would land in the middle of the progress bar.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const { env } = process;
   const endpoint = settings.endpoint;
-  const agent = { keepAlive: true, maxSockets: 512 };
   const client = new S3Client({
     endpoint,
     profile: settings.profile,
-    region: settings.region ?? (async () => env.AWS_REGION || env.AWS_DEFAULT_REGION || profileRegion(settings)),
+    region: settings.region ?? (env.AWS_REGION || env.AWS_DEFAULT_REGION || (await profileRegion(settings))),
     forcePathStyle: Boolean(endpoint || env.AWS_ENDPOINT_URL_S3 || env.AWS_ENDPOINT_URL),
     followRegionRedirects: true,
     maxAttempts: 1,
@@ -31,19 +42,26 @@ export function connectS3(settings: S3Settings): S3Connection {
     requestHandler: {
       connectionTimeout: STALL_MS,
       socketTimeout: STALL_MS,
-      httpAgent: new HttpAgent(agent),
-      httpsAgent: new HttpsAgent(agent),
+      ...AGENTS,
     },
     ...(settings.isUnsigned && {
       credentials: { accessKeyId: '', secretAccessKey: '' },
       signer: { sign: async (request) => request },
     }),
   });
-  return { client, throttle: new Throttle(), requestPayer: settings.isRequesterPays ? 'requester' : undefined };
+  return {
+    client,
+    routes: new Map(),
+    throttle: new Throttle(),
+    requestPayer: settings.isRequesterPays ? 'requester' : undefined,
+  };
 }
 
-function profileRegion({ profile }: S3Settings): Promise<string> {
-  return new S3Client({ profile }).config.region().catch(() => 'us-east-1');
+/** With no region anywhere, S3's own redirect finds the bucket's. The SDK's lookup would ask the metadata service. */
+async function profileRegion({ profile }: S3Settings): Promise<string> {
+  const name = profile ?? (process.env.AWS_PROFILE || 'default');
+  const { configFile, credentialsFile } = await loadSharedConfigFiles();
+  return configFile[name]?.region ?? credentialsFile[name]?.region ?? 'us-east-1';
 }
 
 export function statusOf(error: unknown): number | undefined {

@@ -1,18 +1,17 @@
 import { readFile, rm } from 'node:fs/promises';
-import type { Readable } from 'node:stream';
 import {
   AbortMultipartUploadCommand,
   DeleteObjectCommand,
-  GetObjectCommand,
   HeadObjectCommand,
   PutObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { hasCode, MillError } from '../errors.ts';
-import { mapAll } from '../util/async.ts';
+import { collect, mapAll } from '../util/async.ts';
 import { Requester, rangeHeader } from './remote.ts';
 import { explainS3Failure, type S3Connection, statusOf } from './s3-client.ts';
-import { listS3Page } from './s3-listing.ts';
+import { s3Get } from './s3-get.ts';
+import { parseListing } from './s3-listing.ts';
 import { S3Upload } from './s3-upload.ts';
 import type { ListPage, ListRequest, ObjectInfo, ReadRequest, Store, Traffic, Upload, UploadRequest } from './store.ts';
 import { objectChanged } from './store-errors.ts';
@@ -22,11 +21,13 @@ type Call<T> = (client: S3Client, options: { abortSignal: AbortSignal | undefine
 /** One bucket, on AWS or on anything that speaks its API. */
 export class S3Store implements Store {
   readonly root: string;
+  readonly #bucket: string;
   readonly #connection: S3Connection;
   readonly #requester: Requester;
 
   constructor(root: string, connection: S3Connection, traffic: Traffic) {
     this.root = root;
+    this.#bucket = root.slice('s3://'.length, -1);
     this.#connection = connection;
     this.#requester = new Requester(connection.throttle, traffic);
   }
@@ -45,28 +46,29 @@ export class S3Store implements Store {
   }
 
   list({ prefix, after, token, limit }: ListRequest): Promise<ListPage> {
-    const { Bucket, RequestPayer } = this.target('');
-    const position = token ? { ContinuationToken: token } : { StartAfter: after || undefined };
-    const input = { Bucket, RequestPayer, Prefix: prefix, MaxKeys: limit, ...position };
-    return this.send(prefix, (client, { abortSignal }) => listS3Page(client, input, abortSignal));
+    const list = { prefix, token, limit, after: token ? undefined : after || undefined };
+    return this.send(prefix, async (_, { abortSignal }) => {
+      const { body } = await s3Get(this.#connection, this.#bucket, { list }, abortSignal);
+      return parseListing(Buffer.concat(await collect<Buffer>(body)).toString(), this.root + prefix);
+    });
   }
 
   read(key: string, request: ReadRequest = {}): AsyncIterable<Uint8Array> {
     const url = this.root + key;
-    return this.#requester.readResuming(url, request, async (range, abortSignal) => {
-      const input = { ...this.target(key), Range: rangeHeader(range), IfMatch: range.etag || undefined };
-      const response = await this.#connection.client
-        .send(new GetObjectCommand(input), { abortSignal })
-        .catch((error) => Promise.reject(explainS3Failure(error, url)));
-      const body = response.Body as Readable;
+    return this.#requester.readResuming(url, request, async (range, signal) => {
+      const get = { key, range: rangeHeader(range), etag: range.etag || undefined };
+      const { headers, body } = await s3Get(this.#connection, this.#bucket, get, signal).catch((error) =>
+        Promise.reject(explainS3Failure(error, url)),
+      );
       // Not every store honours If-Match or Range, and the wrong bytes must never pass for the right ones.
-      const isOtherVersion = range.etag && response.ETag && unquoted(response.ETag) !== unquoted(range.etag);
-      const isOtherRange = range.start > 0 && !response.ContentRange?.startsWith(`bytes ${range.start}-`);
+      const isOtherVersion = range.etag && headers.etag && unquoted(headers.etag) !== unquoted(range.etag);
+      const isOtherRange = range.start > 0 && !headers['content-range']?.startsWith(`bytes ${range.start}-`);
       if (isOtherVersion || isOtherRange) {
         body.destroy();
         throw isOtherVersion ? objectChanged(url) : new MillError('failed', `${this.root} ignores Range requests`);
       }
-      return { body, bytes: response.ContentLength, etag: response.ETag };
+      const length = headers['content-length'];
+      return { body, bytes: length === undefined ? undefined : Number(length), etag: headers.etag };
     });
   }
 
@@ -115,7 +117,7 @@ export class S3Store implements Store {
   }
 
   target(key: string): { Bucket: string; Key: string; RequestPayer: 'requester' | undefined } {
-    return { Bucket: this.root.slice('s3://'.length, -1), Key: key, RequestPayer: this.#connection.requestPayer };
+    return { Bucket: this.#bucket, Key: key, RequestPayer: this.#connection.requestPayer };
   }
 
   send<T>(key: string, call: Call<T>): Promise<T> {

@@ -22,7 +22,7 @@ export interface OpenRequest extends Traffic {
 }
 
 const files = new FileStore();
-const connections = new Cache<string, S3Connection>(64);
+const connections = new Cache<string, Promise<S3Connection>>(64);
 
 /** Finds the store that holds an address. Network code is loaded only when an address needs it. */
 export async function locate(url: string, request: OpenRequest): Promise<Located> {
@@ -37,7 +37,7 @@ export async function locate(url: string, request: OpenRequest): Promise<Located
   }
   if (guard) assertSettingsAllowed(guard.policy, s3);
   const [{ connectS3 }, { S3Store }] = await Promise.all([import('./s3-client.ts'), import('./s3-store.ts')]);
-  const connection = connections.get(JSON.stringify(s3), () => connectS3(s3));
+  const connection = await connections.get(JSON.stringify(s3), () => connectS3(s3));
   return { store: new S3Store(root, connection, request), key };
 }
 

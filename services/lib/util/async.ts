@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Sleeps, and returns early without an error when the signal aborts. */
@@ -72,4 +73,11 @@ export class Bell {
   ring(): void {
     for (const wake of [...this.#waiters]) wake();
   }
+}
+
+/** For a signal that many requests listen to at once, which Node would take for a leak. */
+export function sharedAbortController(): AbortController {
+  const controller = new AbortController();
+  setMaxListeners(0, controller.signal);
+  return controller;
 }

@@ -7,7 +7,7 @@ import { type Commit, CommitSchema, type Task } from '../messages.ts';
 import type { Delivery } from '../queue/bus.ts';
 import type { Log } from '../telemetry/log.ts';
 import { type Span, traceIdOf } from '../telemetry/tracer.ts';
-import { observed } from '../util/async.ts';
+import { observed, sharedAbortController } from '../util/async.ts';
 import { backoffMs } from '../util/retry.ts';
 import type { JobContext } from '../work/job-context.ts';
 import { describeWork, runName, stageNamed, stageOf, taskIdOf } from '../work/tasks.ts';
@@ -34,7 +34,7 @@ export class Assignment {
   readonly #name: string;
   readonly #span: Span;
   readonly #log: Log;
-  readonly #stop = new AbortController();
+  readonly #stop = sharedAbortController();
   readonly #timer: NodeJS.Timeout;
   #startMs = Date.now();
   #progress = { bytesDone: 0n, reading: '' };

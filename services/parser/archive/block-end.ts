@@ -33,10 +33,13 @@ export function judgeBlockEnd(window: Window, block: { start: number; end: numbe
   if (isCleanEnd(window, block.end, block.isWarc)) return AS_STATED;
 
   let near = findRecord(bytes, Math.max(block.start - 1, block.end - SLACK_BYTES), block.end + SLACK_BYTES, held);
+  const inside = findRecord(bytes, block.start - 1, block.end, held);
   const endsNear = window.isEnded && !window.corruption && Math.abs(held - block.end) <= SLACK_BYTES;
-  if (near < 0 && endsNear) {
-    if (block.isWarc ? endsInTerminator(bytes, block.start, held) : holdsWholeResponse(bytes, block.start, held))
-      near = held;
+  if (near < 0 && inside < 0 && endsNear) {
+    const isWhole = block.isWarc
+      ? endsInTerminator(bytes, block.start, held)
+      : held < block.end && holdsWholeResponse(bytes, block.start, held);
+    if (isWhole) near = held;
   }
   if (near >= 0 && (near >= block.end || isTerminated(bytes, near, block.isWarc))) {
     const terminatorBytes = block.isWarc ? 4 : 1;
@@ -45,7 +48,6 @@ export function judgeBlockEnd(window: Window, block: { start: number; end: numbe
     return { kind: 'mended', end, next: near };
   }
 
-  const inside = findRecord(bytes, block.start - 1, block.end, held);
   if (inside >= 0) return { kind: 'short', next: inside };
   const mayBeRubbish = window.corruption !== undefined && held - block.end < JUDGING_BYTES;
   // Otherwise the block is whole, and what follows it is damage of its own.

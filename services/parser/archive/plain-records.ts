@@ -77,7 +77,8 @@ export class PlainRecords {
     if (record.arc?.isFileHeader) {
       // Writers disagree on what the length of an ARC's version block counts, so it runs to the first record.
       const first = findRecord(window.bytes, start - 1, Math.max(end, start) + LOOKAHEAD_BYTES / 2, window.end);
-      if (first >= 0) end = next = first;
+      const endsWithMember = !this.#stretch.isStored && window.isEnded && !window.corruption;
+      if (first >= 0 || endsWithMember) end = next = first >= 0 ? first : window.end;
     }
     const judged = judgeBlockEnd(window, { start, end, isWarc: !record.arc });
     if (judged.kind === 'short') {

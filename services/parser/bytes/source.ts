@@ -41,16 +41,3 @@ export async function* chunksOf(source: ByteSource, chunkBytes = 128 * 1024): As
     await source.close();
   }
 }
-
-/** Up to `count` bytes from the start of a source, which is then closed. */
-export async function firstBytes(source: ByteSource, count: number): Promise<Buffer> {
-  const bytes = Buffer.allocUnsafe(count);
-  try {
-    let length = 0;
-    for (let read = 1; read > 0 && length < count; length += read)
-      read = await source.read(bytes, length, count - length);
-    return bytes.subarray(0, length);
-  } finally {
-    await source.close();
-  }
-}

@@ -17,6 +17,8 @@ export interface StoredObject {
   size: number;
   /** Set for a local file. */
   path?: string;
+  /** Just these bytes. */
+  range(start: number, end: number): AsyncIterable<Uint8Array>;
   /** Reading may go on past `expectedEnd`, but little is fetched beyond it until it is asked for. */
   open(offset: number, expectedEnd: number): ByteSource;
 }
@@ -29,40 +31,45 @@ export function storedObject(
   const { store, key } = place;
   const { size, etag } = version;
   const url = store.root + key;
-  if (store.root === '') return { url, size, path: key, open: (offset) => fileSource(key, offset, etag) };
-  if (!supportsRanges(etag))
-    return { url, size, open: (start) => chunkSource(store.read(key, { start, end: size, etag })) };
-  const fetch = (start: number, end: number): Promise<Uint8Array[]> =>
-    collect(store.read(key, { start, end, etag })).then((chunks) => {
-      if (chunks.reduce((sum, { length }) => sum + length, 0) !== end - start) throw objectChanged(url);
-      return chunks;
-    });
+  const range = (start: number, end: number): AsyncIterable<Uint8Array> =>
+    store.read(key, { start, end: Math.min(end, size), etag });
+  if (store.root === '') return { url, size, range, path: key, open: (offset) => fileSource(key, offset, etag) };
+  if (!supportsRanges(etag)) return { url, size, range, open: (offset) => chunkSource(range(offset, size)) };
+  const fetch = async (start: number, end: number): Promise<Uint8Array[]> => {
+    const chunks = await collect(range(start, end));
+    if (chunks.reduce((sum, { length }) => sum + length, 0) !== end - start) throw objectChanged(url);
+    return chunks;
+  };
   return {
     url,
     size,
+    range,
     open: (offset, expectedEnd) => chunkSource(readAhead(fetch, { offset, expectedEnd, size, aheadBytes })),
   };
 }
 
+export async function readRange(object: StoredObject, start: number, end: number): Promise<Buffer> {
+  return Buffer.concat(await collect(object.range(start, end)));
+}
+
+/** A name never decides how an object is read, but this one says that fetching it whole would be a waste. */
+export function seemsColumnar({ url }: StoredObject): boolean {
+  return /\.parquet$/i.test(url);
+}
+
 /** The same object, with its bytes already on their way. For small ones, which are fetched side by side. */
 export function prefetched(object: StoredObject): StoredObject {
-  const fetchAll = async (): Promise<Buffer> => {
-    const source = object.open(0, object.size);
-    const bytes = Buffer.allocUnsafe(object.size);
-    for (let at = 0, count = 1; at < bytes.length && count > 0; at += count)
-      count = await source.read(bytes, at, bytes.length - at);
-    await source.close();
-    return bytes;
-  };
-  const whole = observed(fetchAll());
-  async function* from(offset: number): AsyncGenerator<Uint8Array> {
-    yield (await whole).subarray(offset);
+  const whole = observed(readRange(object, 0, object.size));
+  async function* range(start: number, end: number): AsyncGenerator<Uint8Array> {
+    const bytes = await whole;
+    if (bytes.length !== object.size) throw objectChanged(object.url);
+    yield bytes.subarray(start, end);
   }
-  return { ...object, open: (offset) => chunkSource(from(offset)) };
+  return { ...object, range, open: (offset) => chunkSource(range(offset, object.size)) };
 }
 
 /** Reads straight into the workspace. It blocks, but only a parsing thread, and the kernel reads ahead. */
-export function fileSource(path: string, offset: number, etag = ''): ByteSource {
+function fileSource(path: string, offset: number, etag: string): ByteSource {
   let descriptor: number;
   try {
     descriptor = openSync(path, 'r');
@@ -72,7 +79,7 @@ export function fileSource(path: string, offset: number, etag = ''): ByteSource 
   let position = offset;
   let isChecked = false;
   const checkVersion = (): void => {
-    if (etag && fileVersion(fstatSync(descriptor, { bigint: true })) !== etag) throw objectChanged(path);
+    if (fileVersion(fstatSync(descriptor, { bigint: true })) !== etag) throw objectChanged(path);
   };
   return {
     read(into, at, most) {

@@ -2,9 +2,9 @@ import { crc32 } from 'node:zlib';
 import yauzl from 'yauzl';
 import { MillError, messageOf } from '../../lib/errors.ts';
 import { KiB } from '../../lib/util/units.ts';
-import { type ByteSource, Corrupt, chunkSource, chunksOf, firstBytes } from './source.ts';
+import { type ByteSource, Corrupt, chunkSource, chunksOf } from './source.ts';
 import { Stepper } from './stepper.ts';
-import type { StoredObject } from './stored-object.ts';
+import { readRange, type StoredObject } from './stored-object.ts';
 
 const MAX_ENTRIES = 1_000_000;
 const PAGE_BYTES = 256 * KiB;
@@ -33,7 +33,7 @@ class PagedReader extends yauzl.RandomAccessReader {
     const copy = async (): Promise<void> => {
       if (position < this.#page.start || position + length > this.#page.start + this.#page.bytes.length) {
         const count = Math.max(length, PAGE_BYTES);
-        this.#page = { start: position, bytes: await firstBytes(this.#object.open(position, position + count), count) };
+        this.#page = { start: position, bytes: await readRange(this.#object, position, position + count) };
       }
       const from = position - this.#page.start;
       if (this.#page.bytes.copy(into, at, from, from + length) < length) throw new Error('the file is cut short');
@@ -96,7 +96,7 @@ async function* entryBytes(object: StoredObject, entry: yauzl.Entry, from: numbe
 
 async function* storedBytes(object: StoredObject, entry: yauzl.Entry): AsyncGenerator<Buffer> {
   const offset = entry.relativeOffsetOfLocalHeader;
-  const header = await firstBytes(object.open(offset, offset), 30);
+  const header = await readRange(object, offset, offset + 30);
   if (header.length < 30 || header.readUInt32LE(0) !== 0x04034b50)
     throw new Corrupt("the ZIP entry's header is damaged");
   const start = offset + 30 + header.readUInt16LE(26) + header.readUInt16LE(28);

@@ -20,9 +20,14 @@ const NO_DICTIONARY = new Uint8Array(0);
 
 let ready: Promise<void> | undefined;
 
-export async function* unzstd(window: Window): AsyncGenerator<Uint8Array> {
+/** The library must be started exactly once. */
+export function loadZstd(): Promise<void> {
   ready ??= init();
-  await ready;
+  return ready;
+}
+
+export async function* unzstd(window: Window): AsyncGenerator<Uint8Array> {
+  await loadZstd();
   const context = createDCtx();
   let dictionary: Uint8Array = NO_DICTIONARY;
   let produced = 0;

@@ -1,11 +1,10 @@
 import { open } from 'node:fs/promises';
 import { mapAll } from '../../lib/util/async.ts';
 import { KiB } from '../../lib/util/units.ts';
-import { chunksOf, firstBytes } from '../bytes/source.ts';
-import type { StoredObject } from '../bytes/stored-object.ts';
+import { readRange, type StoredObject } from '../bytes/stored-object.ts';
 
-/** DuckDB reads this much around what it needs, and ranges this close are cheaper as one request. */
-const MARGIN_BYTES = 64 * KiB;
+/** Ranges this close are cheaper as one request. */
+const MARGIN_BYTES = 16 * KiB;
 
 export type ByteRange = [start: number, end: number];
 
@@ -21,7 +20,7 @@ export class LocalCopy {
 
   async fetchFooter(): Promise<void> {
     const { size } = this.#object;
-    const tail = await firstBytes(this.#object.open(Math.max(0, size - 8), size), 8);
+    const tail = await readRange(this.#object, Math.max(0, size - 8), size);
     if (this.#object.path) return;
     const file = await open(this.path, 'w');
     await file.truncate(size).finally(() => file.close());
@@ -36,9 +35,10 @@ export class LocalCopy {
     const file = await open(this.path, 'r+');
     const copy = async ([start, end]: ByteRange): Promise<void> => {
       let at = start;
-      for await (const chunk of chunksOf(this.#object.open(start, end))) {
-        at += (await file.write(chunk, 0, Math.min(chunk.length, end - at), at)).bytesWritten;
-        if (at >= end) return;
+      for await (const chunk of this.#object.range(start, end)) {
+        for (let done = 0; done < chunk.length; )
+          done += (await file.write(chunk, done, chunk.length - done, at + done)).bytesWritten;
+        at += chunk.length;
       }
     };
     await mapAll(merged(ranges), 4, copy).finally(() => file.close());

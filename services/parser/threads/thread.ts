@@ -1,7 +1,9 @@
 // The entry point of a parsing thread.
+
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { ANALYSES } from '../../analyses/catalog.ts';
 import { MillError, messageOf, systemCode } from '../../lib/errors.ts';
+import { sharedAbortController } from '../../lib/util/async.ts';
 import { JobContexts, type StorageSettings } from '../../lib/work/job-context.ts';
 import { Workspace } from '../bytes/workspace.ts';
 import { parseTask } from '../parse-task.ts';
@@ -23,7 +25,7 @@ function send(message: FromThread): void {
 
 async function run(order: Order): Promise<void> {
   const { name } = order;
-  const state: Running = { stop: new AbortController(), asked: [] };
+  const state: Running = { stop: sharedAbortController(), asked: [] };
   const ask = (favour: Favour): Promise<void> =>
     new Promise((resolve, reject) => {
       state.asked.push((error) => (error === undefined ? resolve() : reject(new MillError('unavailable', error))));

@@ -1,0 +1,71 @@
+// Runs the parser's readers on bytes in memory, with no threads or stores: quick enough to fuzz.
+import { ANALYSES } from '../../services/analyses/catalog.ts';
+import { planJob } from '../../services/lib/analysis/job-plan.ts';
+import { TaskTally } from '../../services/lib/work/tally.ts';
+import { Workspace } from '../../services/parser/bytes/workspace.ts';
+import { readObject } from '../../services/parser/read-object.ts';
+import { Reading } from '../../services/parser/reading.ts';
+
+export const workspace = new Workspace();
+
+/** `pieceBytes` is how much each read of the source gives. `plan` replaces parts of the analysis's plan. */
+export async function read(bytes, analysis = 'records', { pieceBytes = Infinity, plan = {}, ...options } = {}) {
+  const job = planJob({ analysis, inputs: ['/input'], options, output: '' }, ANALYSES);
+  const rows = [];
+  const tally = new TaskTally();
+  const output = { emit: (cells) => rows.push([...cells]), takeLeftOut() {} };
+  const scope = {
+    job: { ...job, plan: { ...job.plan, ...plan } },
+    workspace,
+    tally,
+    output,
+    watch: new Float64Array(8),
+    breathe() {},
+  };
+  const open = (offset) => {
+    let at = Math.min(offset, bytes.length);
+    return {
+      read(into, to, most) {
+        const count = bytes.copy(into, to, at, Math.min(bytes.length, at + Math.min(most, pieceBytes)));
+        at += count;
+        return count;
+      },
+      close() {},
+    };
+  };
+  async function* range(start, end) {
+    yield bytes.subarray(start, end);
+  }
+  const extent = { start: 0, end: bytes.length, isExact: true };
+  const reading = new Reading(scope, '/input', extent);
+  const covered = await readObject({ url: '/input', size: bytes.length, open, range }, extent, reading, () => {});
+  const { skipped, notes } = tally.toMessage();
+  const losses = skipped.map(({ object, offset, bytes, reason }) => ({
+    object,
+    offset: Number(offset),
+    bytes: Number(bytes),
+    reason,
+  }));
+  return { ...tally.counts, rows, ...covered, losses, notes: Object.keys(notes), inflaters: [...tally.inflaters] };
+}
+
+/** A record written by hand, for the quirks that warcio will not write. */
+export function rawRecord(
+  block,
+  { url = 'http://example.org/', type = 'response', extra = '', length = undefined, version = '1.0' } = {},
+) {
+  const bytes = Buffer.from(block, 'latin1');
+  const head = `WARC/${version}\r\nWARC-Type: ${type}\r\nWARC-Target-URI: ${url}\r\nWARC-Date: 2026-01-15T12:00:00Z\r\n${extra}`;
+  return Buffer.concat([
+    Buffer.from(`${head}Content-Length: ${length ?? bytes.length}\r\n\r\n`),
+    bytes,
+    Buffer.from('\r\n\r\n'),
+  ]);
+}
+
+export function rawPage(body, { headers = 'Content-Type: text/html', ...record } = {}) {
+  return rawRecord(
+    Buffer.concat([Buffer.from(`HTTP/1.1 200 OK\r\n${headers}\r\n\r\n`, 'latin1'), Buffer.from(body)]),
+    record,
+  );
+}

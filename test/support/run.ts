@@ -1,0 +1,66 @@
+// Runs whole jobs embedded, in the test's own process: everything but the command line.
+import assert from 'node:assert/strict';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { startEmbedded } from '../../services/cli/embedded.ts';
+import { machineOf } from '../../services/cli/workers.ts';
+import { JobState } from '../../services/lib/messages.ts';
+import { silentTracer } from '../../services/lib/telemetry/tracer.ts';
+import { collect } from '../../services/lib/util/async.ts';
+import { createParser } from '../../services/parser/main.ts';
+import { cleanEnv, temporaryFolder } from '../../tools/harness/process.ts';
+
+export function useCleanEnv() {
+  const env = cleanEnv();
+  for (const name of Object.keys(process.env))
+    if (!(name in env) && !name.startsWith('NODE_TEST')) delete process.env[name];
+  Object.assign(process.env, env);
+}
+
+/** A new folder with `{path: content}` in it. */
+export function folderOf(files) {
+  const folder = temporaryFolder();
+  for (const [path, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  }
+  return folder;
+}
+
+/** Returns the ended job, with its result as `bytes` and `text` if it succeeded. */
+export async function attemptJob(analysis, inputs, { output = '', workers = 1, ...options } = {}) {
+  const settings = { workers, workDir: temporaryFolder(), maxAttempts: 2, keepWorkHours: 1, logLevel: 'silent' };
+  const machine = machineOf(settings, undefined);
+  const { client, close } = await startEmbedded({
+    settings,
+    machine,
+    parser: createParser(machine),
+    tracer: silentTracer,
+  });
+  try {
+    const texts = Object.fromEntries(Object.entries(options).map(([name, value]) => [name, String(value)]));
+    const { id } = (await client.submitJob({ spec: { analysis, inputs: [inputs].flat(), output, options: texts } }))
+      .job;
+    await collect(client.watchJob({ id }));
+    const { job } = await client.getJob({ id, allSkipped: true });
+    if (job.state !== JobState.SUCCEEDED) return job;
+    const { bytesListed, bytesRead, bytesFiltered, bytesDamaged } = job.tally;
+    assert.equal(bytesRead + bytesFiltered + bytesDamaged, bytesListed, 'every listed byte is accounted for');
+    const bytes = Buffer.concat((await collect(client.readResult({ id }))).map(({ data }) => data));
+    return { ...job, bytes, text: bytes.toString() };
+  } finally {
+    await close();
+  }
+}
+
+export async function runJob(analysis, inputs, options) {
+  const job = await attemptJob(analysis, inputs, options);
+  assert.equal(job.error, '');
+  return job;
+}
+
+export async function failureOf(analysis, inputs, options) {
+  const job = await attemptJob(analysis, inputs, options);
+  assert.equal(job.state, JobState.FAILED);
+  return job.error;
+}
