@@ -184,7 +184,7 @@ export class JobRun {
 
   async #save(job: Job): Promise<void> {
     const { store, tracer } = this.#services;
-    await abortUploads(this.job).catch((error) =>
+    await abortUploads(this.job, job).catch((error) =>
       this.#log.warn({ error: messageOf(error) }, 'cannot abort an upload'),
     );
     const ended = await store.endRun(job).catch(async (error) => {

@@ -3,7 +3,7 @@ import { JobState } from '../lib/messages.ts';
 import { pause } from '../lib/util/async.ts';
 import type { Coordinator } from './coordinator.ts';
 import type { JobRun } from './job-run.ts';
-import { abortUploads, discardRun, tidyUp } from './tidy.ts';
+import { discardRun, tidyUp } from './tidy.ts';
 
 const SWEEP_MS = 1500;
 /** Expired files and orphaned queues are looked for once in this many sweeps, or as often as files expire. */
@@ -97,7 +97,6 @@ export class Sweeper {
       const { ended } = await store.latestRun(jobId);
       // A job that was resumed has, or will get, a later entry.
       if (ended && Number(ended.endTime?.seconds) * 1000 < cutoffMs) {
-        await this.#attempt(async () => abortUploads(await this.#coordinator.context(jobId)));
         const files = store.files(jobId);
         await files.clear();
         await files.result.store.remove([files.result.key]);

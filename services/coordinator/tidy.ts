@@ -1,19 +1,16 @@
-import { type Job, JobState } from '../lib/messages.ts';
+import { type Job, JobState, Stage } from '../lib/messages.ts';
 import type { Bus } from '../lib/queue/bus.ts';
 import type { JobContext } from '../lib/work/job-context.ts';
 import type { RunKey } from '../lib/work/tasks.ts';
 import type { WorkStore } from '../lib/work/work-store.ts';
 
 /** Aborts the uploads that dead publishers left open, which S3 would keep and bill for ever. */
-export async function abortUploads(job: JobContext): Promise<void> {
-  for (const { url, uploadId } of await job.files.uploads()) {
-    const { store, key } = url === resultUrl(job) ? job.files.result : await job.locateOutput(url);
-    await store.abortUpload(key, uploadId);
-  }
-}
-
-function resultUrl({ files }: JobContext): string {
-  return files.result.store.root + files.result.key;
+export async function abortUploads(job: JobContext, ended: Job): Promise<void> {
+  if (!ended.stages.some(({ stage, tasks }) => stage === Stage.PUBLISH && tasks > 0)) return;
+  const { spec, plan, record } = job;
+  const { store, key } = spec.output ? await job.locateOutput(spec.output) : job.files.result;
+  await store.abortUploads(key + (plan.folder?.indexName ?? ''), { owner: record.id });
+  if (plan.folder) await store.abortUploads(key + plan.folder.namePrefix, { owner: record.id, isPrefix: true });
 }
 
 export async function discardRun(bus: Bus, run: RunKey): Promise<void> {

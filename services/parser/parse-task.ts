@@ -74,7 +74,7 @@ export async function parseTask(attempt: ParseAttempt, workspace: Workspace): Pr
 /** Yields the objects in order, with the small remote ones after the current one already on their way. */
 async function* openAhead(
   refs: ObjectRef[],
-  { job, signal, pace, memoryBytes }: ParseAttempt,
+  { job, signal, pace, memoryBytes, isSuspect }: ParseAttempt,
 ): AsyncGenerator<[number, StoredObject]> {
   const aheadBytes = clamp(memoryBytes / 5, 4 * MiB, MOST_AHEAD_BYTES);
   const opened: StoredObject[] = [];
@@ -89,7 +89,7 @@ async function* openAhead(
         aheadBytes,
       );
       const isSmall = refs.length > 1 && !object.path && object.size <= aheadBytes / 2;
-      opened.push(isSmall && !seemsColumnar(object) ? prefetched(object) : object);
+      opened.push(isSmall && !isSuspect && !seemsColumnar(object) ? prefetched(object) : object);
       heldBytes += object.size;
     }
     const object = opened.shift() as StoredObject;

@@ -8,8 +8,7 @@ export async function putObject(
 ): Promise<number> {
   const { store, key } = target;
   const { job, signal } = attempt;
-  const onOpen = (uploadId: string): Promise<void> => job.files.noteUpload({ url: store.root + key, uploadId });
-  const upload = await store.upload(key, { overwrite, owner: job.record.id, onOpen });
+  const upload = await store.upload(key, { overwrite, owner: job.record.id });
   try {
     let bytes = 0;
     for await (const chunk of chunks) {
@@ -18,6 +17,7 @@ export async function putObject(
       await upload.write(piece);
       bytes += piece.length;
     }
+    await upload.finish();
     await attempt.claimOutput();
     await upload.commit();
     return bytes;

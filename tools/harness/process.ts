@@ -108,7 +108,7 @@ export function bucketmill(args: string[], options?: { env?: Env; cwd?: string }
 export async function until<T>(
   what: string,
   check: () => T | Promise<T>,
-  deadlineMs = 120_000,
+  deadlineMs = 90_000,
 ): Promise<NonNullable<T>> {
   for (const end = Date.now() + deadlineMs; Date.now() < end; await pause(25)) {
     const value = await check();

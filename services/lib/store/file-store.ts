@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
-import { copyFile, type FileHandle, link, mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { copyFile, link, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { MillError, messageOf, systemCode } from '../errors.ts';
 import { MiB } from '../util/units.ts';
 import { fileVersion, listFiles, statOrNothing } from './file-listing.ts';
@@ -70,8 +70,7 @@ export class FileStore implements Store {
   }
 
   async upload(key: string, request: UploadRequest): Promise<Upload> {
-    const temporary = temporaryBeside(key);
-    await request.onOpen(basename(temporary));
+    const temporary = temporaryBeside(key, request.owner);
     const file = await inFolder(key, () => open(temporary, 'wx')).catch((error) => {
       throw new MillError('failed', `cannot write ${key}: ${messageOf(error)}`, { cause: error });
     });
@@ -81,19 +80,20 @@ export class FileStore implements Store {
     };
     return {
       write: (bytes) => file.appendFile(bytes),
-      commit: () => this.#putInPlace({ file, temporary, key, overwrite: request.overwrite }).finally(abort),
+      finish: () => file.datasync(),
+ commit: () => this.#putInPlace(temporary, key, request).finally(abort),
       abort,
     };
   }
 
-  async abortUpload(key: string, uploadId: string): Promise<void> {
-    await rm(join(dirname(key), basename(uploadId)), { force: true });
+  async abortUploads(key: string, { owner }: { owner: string }): Promise<void> {
+    const folder = dirname(key);
+    const names = (await statOrNothing(folder)) ? await readdir(folder) : [];
+    await this.remove(names.filter((name) => name.startsWith(`.${owner}-`) && name.endsWith(TEMPORARY_SUFFIX)).map((name) => join(folder, name)));
   }
 
-  async #putInPlace(upload: { file: FileHandle; temporary: string; key: string; overwrite: boolean }): Promise<void> {
-    const { file, temporary, key } = upload;
-    await file.datasync();
-    if (upload.overwrite) return rename(temporary, key);
+  async #putInPlace(temporary: string, key: string, { overwrite }: UploadRequest): Promise<void> {
+    if (overwrite) return rename(temporary, key);
     // Results are deterministic, so equal bytes stand for "an earlier attempt of this job wrote it".
     if (!(await linkIfAbsent(temporary, key)) && !(await this.#haveSameBytes(temporary, key))) throw outputExists(key);
   }
@@ -116,8 +116,8 @@ export function openFailure(path: string, error: unknown): MillError {
   return new MillError('unreadable', `cannot read ${path}: ${messageOf(error)}`, { cause: error });
 }
 
-function temporaryBeside(path: string): string {
-  return join(dirname(path), `.${randomBytes(8).toString('hex')}${TEMPORARY_SUFFIX}`);
+function temporaryBeside(path: string, owner = 'write'): string {
+  return join(dirname(path), `.${owner}-${randomBytes(8).toString('hex')}${TEMPORARY_SUFFIX}`);
 }
 
 /** Runs `write`, making the folder of `path` when it turns out to be missing. */

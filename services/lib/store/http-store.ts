@@ -66,7 +66,7 @@ export class HttpStore implements Store {
   remove = this.#refuse;
   removeFolder = this.#refuse;
   upload = this.#refuse;
-  abortUpload = this.#refuse;
+  abortUploads = this.#refuse;
 
   #refuse(): Promise<never> {
     return Promise.reject(new MillError('usage', `${this.root} can only be read, one named file at a time`));

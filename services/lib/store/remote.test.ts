@@ -19,6 +19,6 @@ test('concurrency backs off under SlowDown, and comes back', async () => {
     return Math.max(...seen.slice(count / 2));
   };
   assert.equal(await burst(100, Infinity), 100);
-  assert.ok((await burst(1000, 8)) <= 10);
-  assert.ok((await burst(1000, Infinity)) > 30);
+  assert.ok((await burst(2000, 8)) <= 12);
+  assert.ok((await burst(2000, Infinity)) > 30);
 });

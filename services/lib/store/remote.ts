@@ -1,5 +1,5 @@
 import { hasCode, MillError, messageOf } from '../errors.ts';
-import { Bell, pause } from '../util/async.ts';
+import { pause } from '../util/async.ts';
 import { backoffMs, type RetryPolicy } from '../util/retry.ts';
 import type { ReadRequest, Traffic } from './store.ts';
 
@@ -26,12 +26,14 @@ export class Throttle {
   #limit = MAX_CONCURRENCY;
   #inFlight = 0;
   #cuts = 0;
-  readonly #freed = new Bell();
+  readonly #waiting = new Set<() => void>();
 
   async run<T>(request: () => Promise<T>): Promise<T> {
-    while (this.#inFlight >= Math.floor(this.#limit)) await this.#freed.wait();
+    await new Promise<void>((resolve) => {
+      this.#waiting.add(resolve);
+      this.#admit();
+    });
     const cutsAtStart = this.#cuts;
-    this.#inFlight++;
     try {
       const result = await request();
       this.#limit = Math.min(MAX_CONCURRENCY, this.#limit + 1 / this.#limit);
@@ -45,7 +47,16 @@ export class Throttle {
       throw error;
     } finally {
       this.#inFlight--;
-      this.#freed.ring();
+      this.#admit();
+    }
+  }
+
+  #admit(): void {
+    for (const proceed of this.#waiting) {
+      if (this.#inFlight >= Math.floor(this.#limit)) return;
+      this.#waiting.delete(proceed);
+      this.#inFlight++;
+      proceed();
     }
   }
 }

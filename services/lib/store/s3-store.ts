@@ -3,6 +3,7 @@ import {
   AbortMultipartUploadCommand,
   DeleteObjectCommand,
   HeadObjectCommand,
+  ListMultipartUploadsCommand,
   PutObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
@@ -106,6 +107,13 @@ export class S3Store implements Store {
 
   upload(key: string, request: UploadRequest): Promise<Upload> {
     return S3Upload.open(this, key, request);
+  }
+
+  /** S3 does not say whose an upload is. Another job that is writing the same key starts its upload again. */
+  async abortUploads(key: string, { isPrefix }: { isPrefix?: boolean }): Promise<void> {
+    const command = new ListMultipartUploadsCommand({ ...this.target(key), Prefix: key });
+    const { Uploads = [] } = await this.send(key, (client, options) => client.send(command, options));
+    for (const { Key = '', UploadId = '' } of Uploads) if (isPrefix || Key === key) await this.abortUpload(Key, UploadId);
   }
 
   /** Goes through even when the caller's signal has aborted: that is when it is needed. */

@@ -37,12 +37,7 @@ export class S3Upload implements Upload {
     const { UploadId = '' } = await store.send(key, (client, options) =>
       client.send(new CreateMultipartUploadCommand(input), options),
     );
-    const upload = new S3Upload({ store, key, request, uploadId: UploadId });
-    await request.onOpen(UploadId).catch(async (error) => {
-      await upload.abort();
-      throw error;
-    });
-    return upload;
+    return new S3Upload({ store, key, request, uploadId: UploadId });
   }
 
   private constructor(parts: { store: S3Store; key: string; request: UploadRequest; uploadId: string }) {
@@ -62,9 +57,12 @@ export class S3Upload implements Upload {
     }
   }
 
-  async commit(): Promise<void> {
+  async finish(): Promise<void> {
     this.#sendPart();
     await Promise.all(this.#sending);
+  }
+
+  async commit(): Promise<void> {
     const input = {
       ...this.#store.target(this.#key),
       UploadId: this.#uploadId,
@@ -81,8 +79,7 @@ export class S3Upload implements Upload {
     await this.abort();
     // The object may be this job's: from an earlier attempt, or from this request with its answer lost.
     if ((await this.#currentOwner()) === this.#request.owner) return;
-    const url = this.#store.root + this.#key;
-    throw outcome === 412 ? outputExists(url) : new MillError('unavailable', `the upload of ${url} must start again`);
+    throw outcome === 412 ? outputExists(this.#store.root + this.#key) : this.#lost();
   }
 
   async abort(): Promise<void> {
@@ -109,8 +106,12 @@ export class S3Upload implements Upload {
     const settled = sent.then(({ ETag }) => {
       this.#etags[PartNumber - 1] = ETag;
       return part;
-    });
+    }, (error) => Promise.reject(hasCode(error, 'not-found') ? this.#lost() : error));
     this.#sending.push(observed(settled));
+  }
+
+  #lost(): MillError {
+    return new MillError('unavailable', `the upload of ${this.#store.root}${this.#key} must start again`);
   }
 
   async #currentOwner(): Promise<string | undefined> {

@@ -47,10 +47,11 @@ for (const [name, options, start] of [
       const opened = await store.upload(at(path), {
         overwrite: false,
         owner: 'job',
-        onOpen: async () => {},
+        
         ...request,
       });
       await opened.write(Buffer.from(content));
+      await opened.finish();
       return opened;
     };
 
@@ -111,11 +112,10 @@ for (const [name, options, start] of [
       assert.deepEqual(await place.openUploads(), []);
     });
 
-    test('an upload can be aborted by its id alone', async () => {
-      const ids = [];
-      const opened = await upload('left', 'x', { onOpen: async (given) => ids.push(given) });
+    test('what a dead writer left open can be aborted', async () => {
+      const opened = await upload('left', 'x');
       assert.equal((await place.openUploads()).length, 1);
-      await store.abortUpload(at('left'), ids[0]);
+      await store.abortUploads(at('left'), { owner: 'job' });
       assert.deepEqual(await place.openUploads(), []);
       await opened.abort();
     });

@@ -41,14 +41,14 @@ export interface UploadRequest {
   overwrite: boolean;
   /** The job that writes. An existing object that the same job wrote counts as written. */
   owner: string;
-  /** Called before any byte is sent, so that an upload whose writer dies can be found and aborted. */
-  onOpen: (uploadId: string) => Promise<void>;
 }
 
 /** An object on its way in: invisible until `commit`, and then whole. */
 export interface Upload {
   /** The caller may reuse `bytes` once this resolves. */
   write(bytes: Uint8Array): Promise<void>;
+  /** Ends the writing, and leaves `commit` only the last, quick step. */
+  finish(): Promise<void>;
   commit(): Promise<void>;
   abort(): Promise<void>;
 }
@@ -69,7 +69,8 @@ export interface Store {
   /** Removes every key under a prefix that ends in a slash. */
   removeFolder(prefix: string): Promise<void>;
   upload(key: string, request: UploadRequest): Promise<Upload>;
-  abortUpload(key: string, uploadId: string): Promise<void>;
+  /** Aborts what dead writers left open: the uploads to a key, or with `isPrefix` to every key that starts so. */
+  abortUploads(key: string, which: { owner: string; isPrefix?: boolean }): Promise<void>;
 }
 
 /** What governs one caller's requests to a store. */

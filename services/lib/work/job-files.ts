@@ -1,19 +1,12 @@
-import { createHash } from 'node:crypto';
 import { fromBinary, toBinary } from '@bufbuild/protobuf';
 import { MillError } from '../errors.ts';
 import { type Commit, CommitSchema, type Manifest, ManifestSchema } from '../messages.ts';
 import type { Located, ReadRequest } from '../store/store.ts';
-import { collect } from '../util/async.ts';
 import type { WorkFolder } from './folder.ts';
 
 export type FrozenStage = 'parse' | 'aggregate';
 
-export interface OpenUpload {
-  url: string;
-  uploadId: string;
-}
-
-/** One job's working files: what its attempts wrote, which of them count, and its open uploads. */
+/** One job's working files: what its attempts wrote, and which of them count. */
 export class JobFiles {
   readonly #folder: WorkFolder;
   /** Where the result goes when the job names no output. */
@@ -58,21 +51,6 @@ export class JobFiles {
     const bytes = await this.#folder.read(`manifests/${stage}`);
     if (!bytes) throw new MillError('unavailable', `the manifest of the ${stage} stage is not in the work store`);
     return fromBinary(ManifestSchema, bytes);
-  }
-
-  async noteUpload(upload: OpenUpload): Promise<void> {
-    const name = createHash('sha256').update(upload.uploadId).digest('hex').slice(0, 24);
-    await this.#folder.settle(`uploads/${name}`, JSON.stringify(upload));
-  }
-
-  /** Every upload that an attempt began, finished or not. */
-  async uploads(): Promise<OpenUpload[]> {
-    const uploads: OpenUpload[] = [];
-    for (const name of await collect(this.#folder.names('uploads/'))) {
-      const bytes = await this.#folder.read(name);
-      if (bytes) uploads.push(JSON.parse(bytes.toString()));
-    }
-    return uploads;
   }
 
   clear(): Promise<void> {
