@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import type { Reduce } from '../lib/analysis/analysis.ts';
+import { prepareDatabase } from '../lib/duckdb/database.ts';
 import { type AggregateWork, TallySchema } from '../lib/messages.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import { Spool } from '../lib/work/spool.ts';
@@ -21,6 +22,7 @@ export function createAggregator({ cores }: { cores: number }): StageHandler {
   return {
     stage: 'aggregate',
     slots,
+    warmUp: prepareDatabase,
     async run({ task, job, name, scratch, memoryBytes, signal }) {
       const { files, plan, options } = job;
       const inputPath = join(scratch, 'emitted.tsv');

@@ -3,7 +3,7 @@ import type { Cell, Column, Reduce } from '../lib/analysis/analysis.ts';
 import type { JobPlan } from '../lib/analysis/job-plan.ts';
 import { createEncoder, type Encoder, type OpenRow } from '../lib/formats/encoder.ts';
 import { MiB } from '../lib/util/units.ts';
-import { RunWriter } from '../lib/work/run-writer.ts';
+import { FrameWriter } from '../lib/work/run-writer.ts';
 import { ESCAPE, ESCAPE_SHIFT } from '../lib/work/shuffle-format.ts';
 import type { Spool } from '../lib/work/spool.ts';
 import { NULL_CELL } from './reduce.ts';
@@ -55,7 +55,7 @@ function integerKey(value: number): string {
 
 /** Encodes DuckDB's sorted lines as rows of the result, gathering a list column as it goes. */
 class RowEncoder {
-  readonly #writer: RunWriter;
+  readonly #writer: FrameWriter;
   readonly #columns: Column[];
   readonly #encoder: Encoder;
   readonly #sortKey: (cells: readonly Cell[]) => string;
@@ -73,7 +73,7 @@ class RowEncoder {
     const { columns } = job.plan;
     const reduce = job.plan.reduce as Reduce;
     const asBytes = columns.map(({ name, type }) => ({ name: Buffer.from(name).toString('latin1'), type }));
-    this.#writer = new RunWriter(spool, { isFramed: true, encoding: 'latin1' });
+    this.#writer = new FrameWriter(spool, 'latin1');
     this.#columns = columns;
     this.#encoder = createEncoder(job.format, asBytes, job.options);
     this.#sortKey = sortKeyMaker(columns, reduce.orderBy);

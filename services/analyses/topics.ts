@@ -1,21 +1,4 @@
-import { column, defineAnalysis, option, withDefault } from '../lib/analysis/index.ts';
-
-const WITH_OFFSETS = ['AllNames', 'V2Themes', 'V2Persons', 'V2Organizations'];
-const WITHOUT_OFFSETS = ['Themes', 'Persons', 'Organizations'];
-
-/** Splits "Name,628;Other,755". The number is a position in the article, not a count. */
-function namesIn(list: string, hasOffsets: boolean): string[] {
-  const names: string[] = [];
-  for (let start = 0; start < list.length; ) {
-    let end = list.indexOf(';', start);
-    if (end < 0) end = list.length;
-    const comma = hasOffsets ? list.lastIndexOf(',', end) : -1;
-    const name = list.slice(start, comma >= start ? comma : end);
-    if (name !== '') names.push(name);
-    start = end + 1;
-  }
-  return names;
-}
+import { column, defineAnalysis, GKG_NAME_COLUMNS, option, withDefault } from '../lib/analysis/index.ts';
 
 export const topics = defineAnalysis({
   name: 'topics',
@@ -26,14 +9,13 @@ export const topics = defineAnalysis({
   options: {
     top: withDefault(option.count('topics for each day'), '10'),
     perArticle: option.switch('count a name once for each article, not for each mention'),
-    field: withDefault(option.choice([...WITH_OFFSETS, ...WITHOUT_OFFSETS], 'the GKG column to count'), 'AllNames'),
+    field: withDefault(option.choice(Object.values(GKG_NAME_COLUMNS).flat(), 'the GKG column to count'), 'AllNames'),
     ignore: withDefault(option.list('A,B', 'leave out names that hold any of these'), 'ParentCategory'),
     nested: option.switch('a row for each day: {"data": day, "result": [{"topic", "count"}, ...]}'),
   },
   plan({ top, perArticle, field, ignore, nested }) {
-    const hasOffsets = WITH_OFFSETS.includes(field);
     const leaders = `
-      SELECT day, topic, sum(n)::BIGINT AS count FROM emitted GROUP BY day, topic
+      SELECT * FROM (SELECT day, topic, sum(n)::BIGINT AS count FROM emitted GROUP BY day, topic)
       QUALIFY row_number() OVER (PARTITION BY day ORDER BY count DESC, topic) <= ${top}`;
     const byDay = `
       SELECT day AS data, to_json(list({'topic': topic, 'count': count} ORDER BY count DESC, topic)) AS result
@@ -42,13 +24,14 @@ export const topics = defineAnalysis({
       columns: nested
         ? [column.text('data'), column.json('result')]
         : [column.text('day'), column.text('topic'), column.integer('count')],
-      needs: [field],
       map(article, emit) {
-        const { day } = article;
-        const names = namesIn(article.column(field), hasOffsets);
-        for (const name of perArticle ? new Set(names) : names) {
-          if (!ignore.some((part) => name.includes(part))) emit([day, name]);
-        }
+        const seen = perArticle ? new Set<string>() : undefined;
+        article.names(field, (name) => {
+          for (const part of ignore) if (name.includes(part)) return;
+          if (seen?.has(String(name))) return;
+          seen?.add(String(name));
+          emit([article.day, name]);
+        });
       },
       // A day's counts all meet in one aggregator, which is what makes its top N exact.
       reduce: {

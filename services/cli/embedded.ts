@@ -50,7 +50,7 @@ export async function startEmbedded(parts: {
   /** The later stages get the memory that parsing had. */
   const afterParsing = (handler: StageHandler): StageHandler => ({
     ...handler,
-    run: (attempt) => parser.close().then(() => handler.run(attempt)),
+    run: async (attempt) => (await Promise.all([handler.run(attempt), parser.close()]))[0],
   });
   const shared = {
     id: WORKER_ID,

@@ -4,13 +4,14 @@ import { ANALYSES } from '../analyses/catalog.ts';
 import { LISTING_OPTIONS } from '../lib/analysis/common-options.ts';
 import { option } from '../lib/analysis/options.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
+import { PACKAGE_FILES } from '../lib/package-files.ts';
 import { say } from './display/terminal.ts';
 import { addFlags, addJobFlags, type Flags, flagsOf } from './flags.ts';
 import { CLIENT_SETTINGS, REPORT_SETTINGS, RUN_SETTINGS, SERVE_SETTINGS, UP_SETTINGS } from './settings.ts';
 
 // Commands are loaded when they are chosen, so that --help loads none.
 
-const { version } = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8'));
+const { version } = JSON.parse(readFileSync(PACKAGE_FILES.manifest, 'utf8'));
 const program = new Command('bucketmill')
   .description('Web archives, GDELT files or event logs in; one answer in one file out.')
   .version(version)

@@ -13,8 +13,11 @@ import {
 import { addTally, MAX_NAMED_PER_JOB } from '../lib/work/tally.ts';
 import { STAGE_NAMES, type StageName, stageName, stageNamed } from '../lib/work/tasks.ts';
 
-/** An attempt that has been silent for this long is no longer counted as running. */
-const PULSE_EXPIRY_MS = 3000;
+/** An attempt that is this late with a heartbeat is no longer counted as running. */
+const PULSE_GRACE_MS = 3000;
+const HEARTBEATS_PER_SECOND = 500;
+/** Keeps cancelling quick, at the price of more heartbeats past 2,500 running tasks. */
+const MOST_HEARTBEAT_PAUSE_MS = 5000;
 const STRAGGLER_FACTOR = 4;
 const STRAGGLER_LEAST_MS = 5000;
 
@@ -34,8 +37,12 @@ class StageLedger {
     if (!this.results.has(taskId)) this.pending.add(taskId);
   }
 
+  get heartbeatPauseMs(): number {
+    return Math.min(MOST_HEARTBEAT_PAUSE_MS, (this.running.size * 1000) / HEARTBEATS_PER_SECOND);
+  }
+
   livePulses(): Pulse[] {
-    const since = Date.now() - PULSE_EXPIRY_MS;
+    const since = Date.now() - this.heartbeatPauseMs - PULSE_GRACE_MS;
     return [...this.running.values()].filter(({ heardMs }) => heardMs > since).map(({ pulse }) => pulse);
   }
 }
@@ -97,6 +104,10 @@ export class Ledger {
     const timed = stage.results.size - stage.reused;
     if (timed === 0 || stage.pending.size > stage.running.size) return false;
     return pulse.runningMs > Math.max(STRAGGLER_LEAST_MS, (STRAGGLER_FACTOR * stage.taskMs) / timed);
+  }
+
+  heartbeatPauseMs(stage: Stage): number {
+    return this.#of(stage).heartbeatPauseMs;
   }
 
   bytesDone(): bigint {

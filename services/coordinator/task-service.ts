@@ -25,7 +25,7 @@ export function taskService(coordinator: Coordinator): Handlers<typeof TaskServi
       const run = await live(request.run);
       if (!run || run.ledger.isDone(pulse.taskId)) return { shouldStop: true };
       run.pulse(pulse);
-      return { wantsBackup: run.ledger.isStraggling(pulse) };
+      return { wantsBackup: run.ledger.isStraggling(pulse), pauseMs: run.ledger.heartbeatPauseMs(pulse.stage) };
     },
 
     async finishTask(request) {

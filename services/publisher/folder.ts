@@ -1,8 +1,6 @@
 import { createReadStream } from 'node:fs';
 import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { createInterface } from 'node:readline';
-import { Readable } from 'node:stream';
 import type { FolderLayout } from '../lib/analysis/analysis.ts';
 import { isWorthRetrying, MillError, messageOf, systemCode } from '../lib/errors.ts';
 import { listAll } from '../lib/store/store.ts';
@@ -48,5 +46,11 @@ export async function publishFolder(rows: Rows, layout: FolderLayout, attempt: A
 }
 
 async function* parseLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Record<string, unknown>> {
-  for await (const line of createInterface({ input: Readable.from(chunks) })) yield JSON.parse(line);
+  const decoder = new TextDecoder();
+  let unfinished = '';
+  for await (const chunk of chunks) {
+    const lines = (unfinished + decoder.decode(chunk, { stream: true })).split('\n');
+    unfinished = lines.pop() as string;
+    for (const line of lines) yield JSON.parse(line);
+  }
 }

@@ -36,8 +36,8 @@ export class FrameReader {
         const { done, value } = await this.#chunks.next();
         if (done && held === 0) return false;
         if (done) throw new MillError('failed', 'a run in the work store is cut short; run the job again');
-        pieces.push(value);
         held += value.length;
+        pieces.push(held < needed ? Buffer.from(value) : value);
       }
       this.buffer = Buffer.concat(pieces);
       this.bodyEnd = 0;

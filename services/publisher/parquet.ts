@@ -1,6 +1,6 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+import { createReadStream } from 'node:fs';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Column, ColumnType } from '../lib/analysis/analysis.ts';
 import { sqlName, sqlPath, sqlText, withDatabase } from '../lib/duckdb/database.ts';
@@ -31,7 +31,7 @@ export async function* toParquet(
   const linesPath = join(scratch, 'rows.jsonl');
   const parquetPath = join(scratch, 'result.parquet');
   const sizes = { total: 0, longest: 0 };
-  await pipeline(measureLines(rows.bytes, sizes), createWriteStream(linesPath), { signal });
+  await writeFile(linesPath, measureLines(rows.bytes, sizes), { signal });
 
   const types = columns.map(({ type }, index) => `c${index}: ${sqlText(SQL_TYPES[type])}`);
   const source = `read_json(${sqlPath(linesPath)}, format = 'newline_delimited', columns = {${types.join(', ')}},

@@ -12,7 +12,7 @@ const BATCH_BYTES = 256 * KiB;
 
 export interface Rows {
   count: number;
-  /** The encoded rows, in their final order. */
+  /** The encoded rows, in their final order. A chunk is valid only until the next is asked for. */
   bytes: AsyncIterable<Uint8Array>;
 }
 
@@ -45,8 +45,13 @@ async function* readBlobs(files: JobFiles, blobs: Blob[], aheadBytes: number): A
         yield { name, start, end: Math.min(Number(bytes), start + pieceBytes) };
     }
   }
-  const pieces = mapAhead(ranges(), clamp(aheadBytes / pieceBytes, 1, 16), async ({ name, start, end }) => {
-    const chunks = await collect(files.readBlob(name, { start, end }));
+  const width = clamp(Math.floor(aheadBytes / pieceBytes), 1, 16);
+  const buffers: Buffer[] = [];
+  let turn = 0;
+  const pieces = mapAhead(ranges(), width, async ({ name, start, end }) => {
+    const into = buffers[turn % width] ?? Buffer.allocUnsafe(pieceBytes);
+    buffers[turn++ % width] = into;
+    const chunks = await collect(files.readBlob(name, { start, end, into }));
     if (chunks.reduce((sum, { length }) => sum + length, 0) === end - start) return chunks;
     throw new MillError('failed', `the work file ${name} is cut short; run the job again`);
   });

@@ -1,7 +1,9 @@
 // Runs the parser's readers on bytes in memory, with no threads or stores: quick enough to fuzz.
+
 import { ANALYSES } from '../../services/analyses/catalog.ts';
 import { planJob } from '../../services/lib/analysis/job-plan.ts';
 import { TaskTally } from '../../services/lib/work/tally.ts';
+import { Span } from '../../services/parser/bytes/span.ts';
 import { Workspace } from '../../services/parser/bytes/workspace.ts';
 import { readObject } from '../../services/parser/read-object.ts';
 import { Reading } from '../../services/parser/reading.ts';
@@ -13,7 +15,10 @@ export async function read(bytes, analysis = 'records', { pieceBytes = Infinity,
   const job = planJob({ analysis, inputs: ['/input'], options, output: '' }, ANALYSES);
   const rows = [];
   const tally = new TaskTally();
-  const output = { emit: (cells) => rows.push([...cells]), takeLeftOut() {} };
+  const output = {
+    emit: (cells) => rows.push(cells.map((cell) => (cell instanceof Span ? String(cell) : cell))),
+    takeLeftOut() {},
+  };
   const scope = {
     job: { ...job, plan: { ...job.plan, ...plan } },
     workspace,

@@ -7,7 +7,7 @@ import { crawlRecords } from '../samples/crawl.ts';
 import { Random } from '../samples/random.ts';
 import { artworkRows, gkgRows } from '../samples/tables.ts';
 import { gzipEach } from '../samples/warc.ts';
-import { type Fault, type Proxy, startProxy } from '../servers/proxy.ts';
+import { type Fault, type FaultyProxy, startProxy } from '../servers/proxy.ts';
 import { S3Server } from '../servers/s3.ts';
 import { FAULTS, type Scene } from './faults.ts';
 
@@ -43,7 +43,7 @@ interface Expected {
 /** A mesh on real NATS and S3, with what each trial gives when nothing goes wrong. */
 export class Arena {
   readonly #s3: S3Server;
-  readonly #proxy: Proxy;
+  readonly #proxy: FaultyProxy;
   readonly #mesh: Mesh;
   readonly #expected = new Map<Trial, Expected>();
 
@@ -61,7 +61,7 @@ export class Arena {
     return arena;
   }
 
-  private constructor(s3: S3Server, proxy: Proxy, mesh: Mesh) {
+  private constructor(s3: S3Server, proxy: FaultyProxy, mesh: Mesh) {
     this.#s3 = s3;
     this.#proxy = proxy;
     this.#mesh = mesh;
@@ -72,7 +72,10 @@ export class Arena {
     const random = new Random(seed);
     const trial = random.pick(TRIALS);
     const expected = this.#expected.get(trial) as Expected;
-    const plan = random.times(2 + random.below(3), () => ({ name: random.pick(Object.keys(FAULTS)), at: random.below(expected.requests * 0.8) }));
+    const plan = random.times(2 + random.below(3), () => ({
+      name: random.pick(Object.keys(FAULTS)),
+      at: random.below(expected.requests * 0.8),
+    }));
     const key = `results/${seed}-${Date.now()}.${trial.extension}`;
     let spoiler = (): Fault | undefined => undefined;
     const spoil = (rule: typeof spoiler): void => {
@@ -97,15 +100,23 @@ export class Arena {
     try {
       let job = await this.#mesh.ended(scene.jobId);
       // A cancelled job is about to be resumed.
-      for (let tries = 0; job.state === JobState.CANCELLED && tries < plan.length; tries++) job = await striking.then(() => this.#mesh.ended(scene.jobId));
+      for (let tries = 0; job.state === JobState.CANCELLED && tries < plan.length; tries++)
+        job = await striking.then(() => this.#mesh.ended(scene.jobId));
       if (job.state !== JobState.SUCCEEDED) return `the job is ${JobState[job.state]}: ${job.error}`;
       if (!(await this.#s3.get(key)).equals(expected.bytes)) return `${trial.analysis} gave other bytes`;
-      if (Number(job.tally?.records) !== expected.records) return `${job.tally?.records} records, not ${expected.records}`;
+      if (Number(job.tally?.records) !== expected.records)
+        return `${job.tally?.records} records, not ${expected.records}`;
     } finally {
       this.#proxy.rule = () => undefined;
       await striking.catch(() => {});
       for (const undo of scene.undo) await undo();
-      for (const role of ROLES) await Promise.all(this.#mesh.live(role).slice(1).map(({ child }) => child.stop('SIGTERM')));
+      for (const role of ROLES)
+        await Promise.all(
+          this.#mesh
+            .live(role)
+            .slice(1)
+            .map(({ child }) => child.stop('SIGTERM')),
+        );
     }
     await until('every upload to be closed', async () => (await this.#s3.openUploads()).length === 0, 20_000);
     return undefined;
@@ -118,17 +129,29 @@ export class Arena {
 
   #submit({ analysis, input, options }: Trial, key: string): Promise<string> {
     this.#proxy.seen.length = 0;
-    return this.#mesh.submit({ analysis, inputs: [input], options: { ...options, 'split-size': '50000' }, output: `s3://mill/${key}` });
+    return this.#mesh.submit({
+      analysis,
+      inputs: [input],
+      options: { ...options, 'split-size': '50000' },
+      output: `s3://mill/${key}`,
+    });
   }
 
   async #learn(trial: Trial): Promise<void> {
     const cwd = temporaryFolder();
     const flags = Object.entries(trial.options).flatMap(([name, value]) => [`--${name}`, value]);
     const output = `out.${trial.extension}`;
-    await bucketmill(['run', trial.analysis, trial.input, ...flags, '-o', output, '--report', 'r.json'], { cwd, env: this.#s3.env });
+    await bucketmill(['run', trial.analysis, trial.input, ...flags, '-o', output, '--report', 'r.json'], {
+      cwd,
+      env: this.#s3.env,
+    });
     await this.#mesh.ended(await this.#submit(trial, `results/${trial.analysis}.${trial.extension}`));
     const requests = this.#proxy.seen.filter(({ path }) => isWorkers(path)).length;
-    this.#expected.set(trial, { bytes: readFileSync(`${cwd}/${output}`), records: JSON.parse(readFileSync(`${cwd}/r.json`, 'utf8')).records, requests });
+    this.#expected.set(trial, {
+      bytes: readFileSync(`${cwd}/${output}`),
+      records: JSON.parse(readFileSync(`${cwd}/r.json`, 'utf8')).records,
+      requests,
+    });
   }
 }
 

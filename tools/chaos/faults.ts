@@ -51,9 +51,15 @@ export const FAULTS: Record<string, (scene: Scene) => Promise<unknown> | unknown
   },
 
   async 'every message twice'({ mesh, undo }) {
-    const nats = await connect({ servers: mesh.nats.map(({ url }) => url), maxReconnectAttempts: -1, reconnectTimeWait: 200 });
+    const nats = await connect({
+      servers: mesh.nats.map(({ url }) => url),
+      maxReconnectAttempts: -1,
+      reconnectTimeWait: 200,
+    });
     for (const subject of ['bucketmill.tasks.>', 'bucketmill.log.>']) {
-      nats.subscribe(subject, { callback: (_, message) => message.reply && nats.publish(message.subject, message.data) });
+      nats.subscribe(subject, {
+        callback: (_, message) => message.reply && nats.publish(message.subject, message.data),
+      });
     }
     undo.push(() => nats.close());
   },
@@ -62,9 +68,17 @@ export const FAULTS: Record<string, (scene: Scene) => Promise<unknown> | unknown
   'NATS wiped': ({ mesh }) => (mesh.nats[0] as NatsServer).restart({ wipe: true }),
 
   'S3 answers 503 and cuts bodies': ({ random, spoil }) =>
-    spoil(() => (random.chance(0.2) ? s3Error(503, 'SlowDown') : random.chance(0.2) ? { cutAt: random.next() } : undefined)),
+    spoil(() =>
+      random.chance(0.2) ? s3Error(503, 'SlowDown') : random.chance(0.2) ? { cutAt: random.next() } : undefined,
+    ),
   'S3 stalls, and loses its answers': ({ random, spoil }) =>
-    spoil(() => (random.chance(0.02) ? { stallAt: random.next() } : random.chance(0.1) ? s3Error(500, 'InternalError', true) : undefined)),
+    spoil(() =>
+      random.chance(0.02)
+        ? { stallAt: random.next() }
+        : random.chance(0.1)
+          ? s3Error(500, 'InternalError', true)
+          : undefined,
+    ),
 
   async 'cancel and resume'({ mesh, jobId: id }) {
     const { job } = await mesh.client.cancelJob({ id });

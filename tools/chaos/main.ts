@@ -27,10 +27,19 @@ for (; runs < Number(values.runs) && Date.now() < endMs; runs++) {
   for (const fault of struck) faults.set(fault, (faults.get(fault) ?? 0) + 1);
   if (problem) mismatches++;
   const seconds = ((Date.now() - startMs) / 1000).toFixed(1);
-  console.log(`seed ${firstSeed + runs}: ${problem ? `MISMATCH, ${problem}` : 'same bytes'} (${seconds} s; ${struck.join(', ')})`);
+  console.log(
+    `seed ${firstSeed + runs}: ${problem ? `MISMATCH, ${problem}` : 'same bytes'} (${seconds} s; ${struck.join(', ')})`,
+  );
 }
 await arena.close();
 
-console.log(`\n${[...faults].sort().map(([name, count]) => `${String(count).padStart(5)}  ${name}`).join('\n')}`);
-console.log(`\n${runs} runs, ${[...faults.values()].reduce((sum, count) => sum + count, 0)} faults, ${mismatches} mismatches`);
+console.log(
+  `\n${[...faults]
+    .sort()
+    .map(([name, count]) => `${String(count).padStart(5)}  ${name}`)
+    .join('\n')}`,
+);
+console.log(
+  `\n${runs} runs, ${[...faults.values()].reduce((sum, count) => sum + count, 0)} faults, ${mismatches} mismatches`,
+);
 process.exit(mismatches === 0 ? 0 : 1);

@@ -1,6 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import { WARCRecord } from 'warcio';
-import { WARCSerializer } from 'warcio/node';
+import { WARCRecord, WARCSerializer } from 'warcio';
 
 export interface RecordSpec {
   url: string;

@@ -41,6 +41,10 @@ export class NatsServer {
     this.#args = ['-js', '-a', '127.0.0.1', '-p', String(port), ...args];
   }
 
+  get pid(): number | undefined {
+    return this.#child?.process.pid;
+  }
+
   /** Kills it and starts it again; with `wipe`, on an empty disk. */
   async restart({ wipe = false } = {}): Promise<void> {
     await this.stop();

@@ -31,7 +31,7 @@ export function s3Error(status: number, code: string, afterServer = false): Faul
   return { answer: { status, body, afterServer } };
 }
 
-export interface Proxy {
+export interface FaultyProxy {
   url: string;
   rule: Rule;
   seen: Seen[];
@@ -39,7 +39,7 @@ export interface Proxy {
 }
 
 /** Stands on loopback between bucketmill and a server, and misbehaves as its rule says. */
-export async function startProxy(target: string): Promise<Proxy> {
+export async function startProxy(target: string): Promise<FaultyProxy> {
   const agent = new Agent({ keepAlive: true });
 
   async function relay(request: IncomingMessage, response: ServerResponse): Promise<void> {
@@ -64,7 +64,7 @@ export async function startProxy(target: string): Promise<Proxy> {
   }
 
   const server = await serveHttp((request, response) => void relay(request, response).catch(() => response.destroy()));
-  const proxy: Proxy = {
+  const proxy: FaultyProxy = {
     url: server.url,
     rule: () => undefined,
     seen: [],

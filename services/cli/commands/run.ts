@@ -2,11 +2,10 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { ANALYSES } from '../../analyses/catalog.ts';
 import { type JobPlan, planJob, type Spec } from '../../lib/analysis/job-plan.ts';
-import { loadDuckDb } from '../../lib/duckdb/database.ts';
+import { prepareDatabase } from '../../lib/duckdb/database.ts';
 import { MillError } from '../../lib/errors.ts';
 import type { Job } from '../../lib/messages.ts';
 import { callerContext, startTracing, type TraceContext, type Tracer } from '../../lib/telemetry/tracer.ts';
-import { observed } from '../../lib/util/async.ts';
 import { createParser } from '../../parser/main.ts';
 import { say } from '../display/terminal.ts';
 import { type Flags, specOf } from '../flags.ts';
@@ -53,7 +52,7 @@ export async function run(args: string[], flags: Flags): Promise<number> {
       mayResume: !flags.server && settings.workDir !== undefined,
       traceContext: span.context,
     });
-    if (!flags.server && (job.plan.reduce || job.format === 'parquet')) void observed(loadDuckDb());
+    if (!flags.server && (job.plan.reduce || job.format === 'parquet')) prepareDatabase();
     return await see(session, id, { ...settings, rowsShown, job });
   } finally {
     span.end();

@@ -3,6 +3,7 @@ import { availableParallelism, homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { flagName } from '../../lib/analysis/options.ts';
+import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { createLog } from '../../lib/telemetry/log.ts';
 import { ROLES, type Role } from '../../lib/work/tasks.ts';
 import { say } from '../display/terminal.ts';
@@ -14,7 +15,7 @@ import { serverSecurityOf } from '../security.ts';
 import { DEFAULT_PORT, readSettings, SERVE_SETTINGS, UP_SETTINGS, variableName } from '../settings.ts';
 import { claimScratch, removeFolder } from '../workers.ts';
 
-const BIN = fileURLToPath(new URL('../bin.cjs', import.meta.url));
+const BIN = fileURLToPath(PACKAGE_FILES.bin);
 
 /** Settings go as variables, since a NATS address may hold a password. */
 function launchService(role: Role, flags: Flags): Launch {

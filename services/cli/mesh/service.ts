@@ -1,7 +1,6 @@
 import { networkInterfaces, tmpdir } from 'node:os';
 import type { DescService } from '@bufbuild/protobuf';
 import { ANALYSES } from '../../analyses/catalog.ts';
-import { loadDuckDb } from '../../lib/duckdb/database.ts';
 import { MillError } from '../../lib/errors.ts';
 import { JobService, ResultService, TaskService } from '../../lib/messages.ts';
 import { connectNats, type NatsBus } from '../../lib/queue/nats/connect.ts';
@@ -108,7 +107,6 @@ async function startWorker(
 ): Promise<Running> {
   const handler = await createHandler(stage, machine);
   handler.warmUp?.(machine.cores);
-  if (stage === 'aggregate') await loadDuckDb();
   const scratch = await claimScratch(tmpdir());
   const worker = new Worker({
     id: WORKER_ID,

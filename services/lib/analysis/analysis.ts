@@ -1,4 +1,4 @@
-import type { Items } from './items.ts';
+import type { Items, Text } from './items.ts';
 import type { OptionSpecs, OptionValues } from './options.ts';
 
 export type ColumnType = 'text' | 'integer' | 'json' | 'text[]' | 'boolean[]';
@@ -13,9 +13,9 @@ export type Cell = string | number | null | readonly string[] | readonly boolean
 
 /**
  * Without `reduce`, adds a row to the result. With it, counts one occurrence of these keys,
- * which must be strings. The array may be reused afterwards.
+ * which must be text. The array may be reused afterwards.
  */
-export type Emit = (cells: readonly Cell[]) => void;
+export type Emit = (cells: readonly (Cell | Text)[]) => void;
 
 export interface Reduce {
   /** Names for what `map` emits. Everything with the same first key meets in one aggregator. */

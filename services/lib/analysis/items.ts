@@ -50,8 +50,16 @@ export interface Link {
 export interface Article {
   /** `2015-02-18`. */
   readonly day: string;
-  /** The column that the plan needs, as GDELT wrote it. */
+  /** A column as GDELT wrote it. */
   column(name: string): string;
+  /** Visits the names in a column such as AllNames, `Name,628;Other,755`, without their positions in the article. */
+  names(column: string, visit: (name: Text) => void): void;
+}
+
+/** Text that need not be a string yet. It may be emitted as it is; `String(text)` makes it one. */
+export interface Text {
+  includes(part: string): boolean;
+  toString(): string;
 }
 
 /** The text of one JSON value, with no spaces between tokens. Numbers keep their digits. */
@@ -84,3 +92,8 @@ export const GKG_COLUMNS = (
   'Locations V2Locations Persons V2Persons Organizations V2Organizations V2Tone Dates GCAM SharingImage RelatedImages ' +
   'SocialImageEmbeds SocialVideoEmbeds Quotations AllNames Amounts TranslationInfo Extras'
 ).split(' ');
+
+export const GKG_NAME_COLUMNS = {
+  withPositions: ['AllNames', 'V2Themes', 'V2Persons', 'V2Organizations'],
+  without: ['Themes', 'Persons', 'Organizations'],
+};

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
-import type { DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { MillError, messageOf } from '../errors.ts';
+import { observed } from '../util/async.ts';
 import { MiB } from '../util/units.ts';
 
 /** Below this DuckDB cannot hold the buffers of its own readers and writers. */
@@ -14,8 +15,21 @@ export interface DatabaseSettings {
   signal: AbortSignal;
 }
 
-export function loadDuckDb(): Promise<typeof import('@duckdb/node-api')> {
-  return import('@duckdb/node-api');
+let spare: Promise<DuckDBInstance> | undefined;
+
+async function openDatabase(): Promise<DuckDBInstance> {
+  const duckdb = (await import('@duckdb/node-api')).default;
+  return duckdb.DuckDBInstance.create(':memory:', {
+    autoinstall_known_extensions: 'false',
+    autoload_known_extensions: 'false',
+    allow_community_extensions: 'false',
+    threads: '1',
+  });
+}
+
+/** Loading and opening take a tenth of a second, which can pass while something else is going on. */
+export function prepareDatabase(): void {
+  spare ??= observed(openDatabase());
 }
 
 /** Lends a throw-away database that can fetch nothing from the network. */
@@ -24,19 +38,17 @@ export async function withDatabase<T>(
   use: (connection: DuckDBConnection) => Promise<T>,
 ): Promise<T> {
   const { signal } = settings;
-  const { DuckDBInstance } = await loadDuckDb();
-  const instance = await DuckDBInstance.create(':memory:', {
-    autoinstall_known_extensions: 'false',
-    autoload_known_extensions: 'false',
-    allow_community_extensions: 'false',
-    memory_limit: `${Math.floor(Math.max(LEAST_MEMORY_BYTES, settings.memoryBytes))}B`,
-    threads: String(settings.threads),
-    temp_directory: join(settings.scratch, 'spill'),
-  });
+  const opening = spare ?? openDatabase();
+  spare = undefined;
+  const instance = await opening;
   const connection = await instance.connect();
   const interrupt = (): void => connection.interrupt();
   signal.addEventListener('abort', interrupt);
   try {
+    await connection.run(`
+      SET temp_directory = ${sqlText(join(settings.scratch, 'spill'))};
+      SET memory_limit = '${Math.floor(Math.max(LEAST_MEMORY_BYTES, settings.memoryBytes))}B';
+      SET threads = ${settings.threads}`);
     signal.throwIfAborted();
     return await use(connection);
   } catch (error) {

@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { copyFile, link, mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { MillError, messageOf, systemCode } from '../errors.ts';
+import { observed } from '../util/async.ts';
 import { MiB } from '../util/units.ts';
 import { fileVersion, listFiles, statOrNothing } from './file-listing.ts';
 import type { ListPage, ListRequest, ObjectInfo, ReadRequest, Store, Upload, UploadRequest } from './store.ts';
 import { objectChanged, objectMissing, outputExists } from './store-errors.ts';
 
+const SYNC_BYTES = 64 * MiB;
 const TEMPORARY_SUFFIX = '.bucketmill-part';
 
 /** The local disk. Keys are absolute paths. */
@@ -23,14 +25,14 @@ export class FileStore implements Store {
     return { ...page, objects: page.objects.filter(({ key }) => !key.endsWith(TEMPORARY_SUFFIX)) };
   }
 
-  async *read(key: string, { start = 0, end, etag }: ReadRequest = {}): AsyncGenerator<Uint8Array> {
+  async *read(key: string, { start = 0, end, etag, into }: ReadRequest = {}): AsyncGenerator<Uint8Array> {
     const file = await open(key).catch((error) => Promise.reject(openFailure(key, error)));
     try {
       const stats = await file.stat({ bigint: true });
       if (etag && etag !== fileVersion(stats)) throw objectChanged(key);
       const stop = Math.min(end ?? Number.POSITIVE_INFINITY, Number(stats.size));
       for (let at = start; at < stop; ) {
-        const chunk = Buffer.allocUnsafe(Math.min(MiB, stop - at));
+        const chunk = into?.subarray(at - start, stop - start) ?? Buffer.allocUnsafe(Math.min(MiB, stop - at));
         const { bytesRead } = await file.read(chunk, 0, chunk.length, at);
         if (bytesRead === 0) throw objectChanged(key);
         at += bytesRead;
@@ -74,14 +76,23 @@ export class FileStore implements Store {
     const file = await inFolder(key, () => open(temporary, 'wx')).catch((error) => {
       throw new MillError('failed', `cannot write ${key}: ${messageOf(error)}`, { cause: error });
     });
+    let unsyncedBytes = 0;
+    let syncing = Promise.resolve();
     const abort = async (): Promise<void> => {
       await file.close();
       await rm(temporary, { force: true });
     };
     return {
-      write: (bytes) => file.appendFile(bytes),
-      finish: () => file.datasync(),
- commit: () => this.#putInPlace(temporary, key, request).finally(abort),
+      async write(bytes) {
+        for (let at = 0; at < bytes.length; ) at += (await file.write(bytes, at)).bytesWritten;
+        unsyncedBytes += bytes.length;
+        if (unsyncedBytes < SYNC_BYTES) return;
+        // The disk works while more is written, which leaves little to wait for at the end.
+        unsyncedBytes = 0;
+        syncing = observed(syncing.then(() => file.datasync()));
+      },
+      finish: () => syncing.then(() => file.datasync()),
+      commit: () => this.#putInPlace(temporary, key, request).finally(abort),
       abort,
     };
   }
@@ -89,7 +100,11 @@ export class FileStore implements Store {
   async abortUploads(key: string, { owner }: { owner: string }): Promise<void> {
     const folder = dirname(key);
     const names = (await statOrNothing(folder)) ? await readdir(folder) : [];
-    await this.remove(names.filter((name) => name.startsWith(`.${owner}-`) && name.endsWith(TEMPORARY_SUFFIX)).map((name) => join(folder, name)));
+    await this.remove(
+      names
+        .filter((name) => name.startsWith(`.${owner}-`) && name.endsWith(TEMPORARY_SUFFIX))
+        .map((name) => join(folder, name)),
+    );
   }
 
   async #putInPlace(temporary: string, key: string, { overwrite }: UploadRequest): Promise<void> {

@@ -113,7 +113,8 @@ export class S3Store implements Store {
   async abortUploads(key: string, { isPrefix }: { isPrefix?: boolean }): Promise<void> {
     const command = new ListMultipartUploadsCommand({ ...this.target(key), Prefix: key });
     const { Uploads = [] } = await this.send(key, (client, options) => client.send(command, options));
-    for (const { Key = '', UploadId = '' } of Uploads) if (isPrefix || Key === key) await this.abortUpload(Key, UploadId);
+    for (const { Key = '', UploadId = '' } of Uploads)
+      if (isPrefix || Key === key) await this.abortUpload(Key, UploadId);
   }
 
   /** Goes through even when the caller's signal has aborted: that is when it is needed. */

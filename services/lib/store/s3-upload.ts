@@ -103,10 +103,13 @@ export class S3Upload implements Upload {
     const Body = part.subarray(0, this.#partLength);
     const input = { ...this.#store.target(this.#key), UploadId: this.#uploadId, PartNumber, Body };
     const sent = this.#store.send(this.#key, (client, options) => client.send(new UploadPartCommand(input), options));
-    const settled = sent.then(({ ETag }) => {
-      this.#etags[PartNumber - 1] = ETag;
-      return part;
-    }, (error) => Promise.reject(hasCode(error, 'not-found') ? this.#lost() : error));
+    const settled = sent.then(
+      ({ ETag }) => {
+        this.#etags[PartNumber - 1] = ETag;
+        return part;
+      },
+      (error) => Promise.reject(hasCode(error, 'not-found') ? this.#lost() : error),
+    );
     this.#sending.push(observed(settled));
   }
 

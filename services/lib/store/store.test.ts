@@ -47,7 +47,7 @@ for (const [name, options, start] of [
       const opened = await store.upload(at(path), {
         overwrite: false,
         owner: 'job',
-        
+
         ...request,
       });
       await opened.write(Buffer.from(content));

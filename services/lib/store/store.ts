@@ -35,6 +35,8 @@ export interface ReadRequest {
   end?: number;
   /** Fail if the object is no longer this version. */
   etag?: string;
+  /** Room for the whole range, which a store may use in place of new buffers. */
+  into?: Buffer;
 }
 
 export interface UploadRequest {

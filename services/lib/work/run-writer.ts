@@ -6,50 +6,31 @@ export const FRAME_HEAD_BYTES = 8;
 /** As a key length: the frame continues the row before it. */
 export const CONTINUED = 0xffff_ffff;
 
-const BATCH_CHARACTERS = 32 * 1024;
-
 export function isFramed(job: { plan: { reduce?: unknown }; options: { limit?: number } }): boolean {
   return job.plan.reduce !== undefined || job.options.limit !== undefined;
 }
 
-export class RunWriter {
+export class FrameWriter {
   readonly #spool: Spool;
-  readonly #isFramed: boolean;
   readonly #encoding: 'utf8' | 'latin1';
-  #batch = '';
-  #batchRows = 0;
   rows = 0;
 
   /** `latin1` is for strings that hold undecoded bytes. */
-  constructor(spool: Spool, style: { isFramed: boolean; encoding: 'utf8' | 'latin1' }) {
+  constructor(spool: Spool, encoding: 'utf8' | 'latin1') {
     this.#spool = spool;
-    this.#isFramed = style.isFramed;
-    this.#encoding = style.encoding;
+    this.#encoding = encoding;
   }
 
   /** `key` holds a byte in each character. */
   row(text: string, key = ''): void {
     this.rows++;
-    if (this.#isFramed) {
-      this.#frame(key.length, key, text);
-      this.#spool.endRows(1);
-      return;
-    }
-    this.#batch += text;
-    this.#batchRows++;
-    if (this.#batch.length >= BATCH_CHARACTERS) this.flush();
+    this.#frame(key.length, key, text);
+    this.#spool.endRows(1);
   }
 
   continueRow(text: string): void {
     this.#frame(CONTINUED, '', text);
     this.#spool.endRows(0);
-  }
-
-  flush(): void {
-    this.#spool.writeText(this.#batch, this.#encoding);
-    this.#spool.endRows(this.#batchRows);
-    this.#batch = '';
-    this.#batchRows = 0;
   }
 
   #frame(keyLength: number, key: string, text: string): void {

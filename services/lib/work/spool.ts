@@ -39,8 +39,8 @@ export class Spool {
       return;
     }
     if (this.#buffered + mostBytes > BUFFER_BYTES) this.#flush();
-    const at = this.#buffered;
-    this.#buffered += encoding === 'utf8' ? this.#buffer.utf8Write(text, at) : this.#buffer.latin1Write(text, at);
+    if (encoding === 'utf8') this.#buffered += this.#buffer.utf8Write(text, this.#buffered);
+    else this.#buffered += this.#buffer.latin1Write(text, this.#buffered);
   }
 
   writeUint32(value: number): void {

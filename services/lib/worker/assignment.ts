@@ -38,7 +38,7 @@ export class Assignment {
   readonly #timer: NodeJS.Timeout;
   #startMs = Date.now();
   #progress = { bytesDone: 0n, reading: '' };
-  #isBeating = false;
+  #nextBeatMs = 0;
   #hasBackup: boolean;
 
   constructor(delivery: Delivery, worker: WorkerSettings) {
@@ -65,7 +65,7 @@ export class Assignment {
     this.#log = worker.log.child({ jobId: task.jobId, taskId: task.id, attempt: this.#number, traceId });
     this.#timer = setInterval(() => {
       delivery.extend();
-      if (!this.#isBeating) void this.#beat();
+      if (Date.now() >= this.#nextBeatMs) void this.#beat();
     }, HEARTBEAT_MS);
   }
 
@@ -197,12 +197,12 @@ export class Assignment {
     const { handler, id: worker, coordinator, tasks } = this.#worker;
     const identity = { taskId: task.id, stage: stageNamed(handler.stage), attempt: this.#name, worker };
     const pulse = { ...identity, ...this.#progress, runningMs: Date.now() - this.#startMs };
-    this.#isBeating = true;
+    this.#nextBeatMs = Number.POSITIVE_INFINITY;
     // Work goes on while no coordinator answers: its commit will keep.
     const answer = await coordinator
       .heartbeat({ run: this.#runRef(), pulse }, { signal: this.#stop.signal })
       .catch(() => undefined);
-    this.#isBeating = false;
+    this.#nextBeatMs = Date.now() + (answer?.pauseMs ?? 0);
     if (answer?.shouldStop) this.#stop.abort(UNWANTED);
     else if (answer?.wantsBackup && !this.#hasBackup) {
       this.#hasBackup = true;

@@ -6,7 +6,7 @@ import { Slot, Verdict } from '../kernels/head-slots.ts';
 import { ARC_LINE_BYTES, type ArcLine, parseArcLine } from './arc-line.ts';
 
 const SLOTS = REGIONS.slots.start + 4 * KiB;
-const FIRST_WORD = SLOTS / 4;
+const FIRST_WORD = SLOTS >> 2;
 
 export const PROBLEMS: Record<number, string> = {
   [Verdict.NotWarc]: 'bytes that are no WARC or ARC record',

@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { MiB } from '../../lib/util/units.ts';
 
 /** The most of a record, a decoded body or a line that is ever held. It is fixed, so that no setting changes a result. */
@@ -12,6 +13,8 @@ export interface Region {
 /** The exports of ../kernels. Every place is an address in the workspace. */
 export interface Kernels {
   find(from: number, end: number, byte: number): number;
+  isAscii(from: number, end: number): number;
+  copyBytes(from: number, end: number, to: number): number;
   gzipHeaderEnd(start: number, end: number): number;
   startMember(start: number, end: number, into: number): void;
   useBytes(start: number, end: number, slots: number): void;
@@ -20,9 +23,11 @@ export interface Kernels {
   readHttpHead(): number;
   findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
   scanLinks(start: number, end: number, into: number, textInto: number): number;
+  tailShape(start: number, end: number): number;
   splitLine(start: number, end: number, into: number, maxTabs: number): number;
-  resetCounter(tables: number, tablesBytes: number, arena: number, salt: number): number;
-  addKey(length: number, firstCellLength: number): number;
+  splitNames(start: number, end: number, hasPositions: boolean, into: number): number;
+  resetCounter(tables: number, tablesBytes: number, arena: number, salt: number): void;
+  countKeys(start: number, end: number): number;
   spillCounter(into: number): number;
 }
 
@@ -46,8 +51,9 @@ export const REGIONS = {
   bodyA: region(33),
   bodyB: region(33),
   anchorText: region(32),
-  /** 32 bytes for each `<a href>` of 8. */
+  /** 32 bytes for each `<a href>` of 8; or 8 for each GKG name of 2. */
   links: region(129),
+  counterBatch: region(3),
   counterTables: region(32),
   counterArena: region(20),
   counterSpill: region(48),
@@ -63,7 +69,7 @@ export class Workspace {
   readonly kernels: Kernels;
 
   constructor() {
-    compiled ??= new WebAssembly.Module(readFileSync(new URL('../kernels.wasm', import.meta.url)));
+    compiled ??= new WebAssembly.Module(readFileSync(PACKAGE_FILES.kernels));
     const memory = new WebAssembly.Memory({ initial: MEMORY_PAGES, maximum: MEMORY_PAGES });
     this.kernels = new WebAssembly.Instance(compiled, { env: { memory } }).exports as Kernels;
     this.bytes = Buffer.from(memory.buffer);

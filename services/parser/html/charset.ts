@@ -3,12 +3,12 @@ import { createRequire } from 'node:module';
 import { decodeWindows1252 } from '../../lib/text/decode.ts';
 import { Cache } from '../../lib/util/cache.ts';
 
-const require = createRequire(import.meta.url);
+const load = createRequire(import.meta.url);
 const decoders = new Cache<string, { decode(bytes: Uint8Array): string }>(64);
 
 /** The WHATWG encodings, loaded when a page first needs more than UTF-8 and Windows-1252. */
 function encodings(): typeof import('@exodus/bytes/encoding.js') {
-  return require('@exodus/bytes/encoding.js');
+  return load('@exodus/bytes/encoding.js');
 }
 
 /** The WHATWG name for a label, or undefined for one that browsers do not know. */
@@ -62,7 +62,7 @@ export function encodeQuery(href: string, encoding: string): string {
   const query = href.indexOf('?');
   if (query < 0 || query > fragment || encoding.startsWith('utf-') || encoding === 'replacement') return href;
   encodings();
-  const { percentEncodeAfterEncoding }: typeof import('@exodus/bytes/whatwg.js') = require('@exodus/bytes/whatwg.js');
+  const { percentEncodeAfterEncoding }: typeof import('@exodus/bytes/whatwg.js') = load('@exodus/bytes/whatwg.js');
   const encode = (text: string): string => percentEncodeAfterEncoding(encoding, text, ' "#\'<>');
   return href.slice(0, query) + href.slice(query, fragment).replace(/[^\0-\x7f]+/gu, encode) + href.slice(fragment);
 }

@@ -2,10 +2,10 @@ import { createRequire } from 'node:module';
 import { readByteOrderMark } from '../../lib/text/decode.ts';
 import { type Body, spareRegion } from '../archive/http-body.ts';
 import { MAX_ITEM_BYTES, REGIONS, type Workspace } from '../bytes/workspace.ts';
-import { LinkSlot, PageSlot, TEXT_BREAK } from '../kernels/link-slots.ts';
+import { LinkSlot, PageSlot, Shape, TEXT_BREAK } from '../kernels/link-slots.ts';
 import { decodeAs, guessEncoding, headerEncoding, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
 
-const PAGE = REGIONS.links.start / 4;
+const PAGE = REGIONS.links.start >> 2;
 const BREAK = String.fromCharCode(TEXT_BREAK);
 export const NOT_ASCII = /[^\0-\x7f]/;
 
@@ -81,6 +81,22 @@ export class ScannedDocument {
     const { words } = this.#workspace;
     const text = this.#decode(words[slot] as number, words[slot + 1] as number).replaceAll('\0', '\ufffd');
     return text.includes('&') ? references().decodeHTMLAttribute(text) : text;
+  }
+
+  /** A link's URL, if it can be put together without a URL parser. `origin` is all that comes before the base's path. */
+  plainUrl(slots: number, base: { scheme: string; origin: string }): string | undefined {
+    const { words, kernels } = this.#workspace;
+    const shape = words[slots + LinkSlot.Shape] as number;
+    if (!(shape & (Shape.Hosted | Shape.Rooted))) return undefined;
+    const start = words[slots + LinkSlot.Href] as number;
+    const tailStart = shape & Shape.Hosted ? (words[slots + LinkSlot.Host + 1] as number) : start;
+    const tail = kernels.tailShape(tailStart, words[slots + LinkSlot.Href + 1] as number);
+    if (!tail) return undefined;
+    let href = this.raw(slots + LinkSlot.Href);
+    if (href[tailStart - start] !== '/') href = `${href.slice(0, tailStart - start)}/${href.slice(tailStart - start)}`;
+    if (tail & Shape.Ampersands) href = href.replaceAll('&amp;', '&');
+    if (shape & Shape.Rooted) return base.origin + href;
+    return href[0] === '/' ? base.scheme + href : href;
   }
 
   anchorText(link: number): string {

@@ -58,10 +58,10 @@ export class ArchivePage implements Page {
     return domainOf(this.host);
   }
 
-  /** Hosts are tested before a URL is made, and plain URLs are put together without a parser. */
+  /** Hosts are tested before a string is made, and plain URLs are put together without a parser. */
   *links(filter: LinkFilter = {}): Generator<Link> {
     const document = this.#scan();
-    const { words } = this.#reading.scope.workspace;
+    const { words, bytes } = this.#reading.scope.workspace;
     const wantsAnchors = this.#needs.includes('anchors');
     const isFiltered = isFiltering(filter);
     const base = this.#base(document);
@@ -70,10 +70,11 @@ export class ArchivePage implements Page {
       const slots = document.slotsOf(link);
       const shape = words[slots + LinkSlot.Shape] as number;
       if (shape & Shape.Relative && !wantsRelative) continue;
-      if (shape & Shape.Hosted && isFiltered && !allowsHost(filter, document.raw(slots + LinkSlot.Host), this.host))
-        continue;
-
-      let url = shape & Shape.Plain && base.web ? plainUrl(document, slots, shape, base.web, words) : undefined;
+      if (shape & Shape.Hosted && isFiltered) {
+        if (filter.under && !endsIn(bytes, words[slots + LinkSlot.Host + 1] as number, filter.under)) continue;
+        if (!allowsHost(filter, document.raw(slots + LinkSlot.Host), this.host)) continue;
+      }
+      let url = base.web && document.plainUrl(slots, base.web);
       if (url === undefined) {
         url = resolve(document.attribute(slots + LinkSlot.Href), base.href, document)?.href;
         if (url === undefined && !isFiltered) this.#reading.note('href that is no URL, left out');
@@ -111,19 +112,8 @@ function resolve(href: string, base: string | undefined, document: ScannedDocume
   return hasEncodedQuery ? parseUrl(encodeQuery(href, document.encoding), base) : url;
 }
 
-function plainUrl(
-  document: ScannedDocument,
-  slots: number,
-  shape: number,
-  web: { scheme: string; origin: string },
-  words: Int32Array,
-): string {
-  let href = document.raw(slots + LinkSlot.Href);
-  if (shape & Shape.Hosted) {
-    const hostEnd = (words[slots + LinkSlot.Host + 1] as number) - (words[slots + LinkSlot.Href] as number);
-    if (href[hostEnd] !== '/') href = `${href.slice(0, hostEnd)}/${href.slice(hostEnd)}`;
-  }
-  if (shape & Shape.Ampersands) href = href.replaceAll('&amp;', '&');
-  if (shape & Shape.Rooted) return web.origin + href;
-  return href[0] === '/' ? web.scheme + href : href;
+function endsIn(bytes: Buffer, end: number, text: string): boolean {
+  for (let back = 1; back <= text.length; back++)
+    if (bytes[end - back] !== text.charCodeAt(text.length - back)) return false;
+  return true;
 }

@@ -1,7 +1,7 @@
 // Counts keys in a hash table of raw bytes, and spills them in the shuffle format.
 
 import { BUCKETS, ESCAPE, ESCAPE_SHIFT, INDEX_BYTES } from '../../lib/work/shuffle-format';
-import { byteAt, CR, LF, TAB } from './search';
+import { byteAt, CR, copyBytes, LF, TAB } from './search';
 
 // An entry in the arena: its count, key length and bucket, then the key's cells with SEPARATOR between.
 const COUNT: usize = 0;
@@ -10,7 +10,7 @@ const BUCKET: usize = 12;
 const KEY: usize = 16;
 /** No byte of UTF-8. */
 const SEPARATOR: u32 = 0xff;
-const FIRST_SLOTS: u32 = 1024;
+const FIRST_SLOTS: u32 = 16 * 1024;
 
 /** Each slot is a hash and an entry's address. The table grows by rehashing into its other half. */
 let table: usize = 0;
@@ -21,8 +21,8 @@ let arena: usize = 0;
 let top: usize = 0;
 let seed: u64 = 0;
 
-/** Returns where the first key is to be written. `salt` keeps crafted keys from all landing in one slot. */
-export function resetCounter(tables: usize, tablesBytes: usize, arenaStart: usize, salt: u32): usize {
+/** `salt` keeps crafted keys from all landing in one slot. */
+export function resetCounter(tables: usize, tablesBytes: usize, arenaStart: usize, salt: u32): void {
   table = tables;
   spareTable = tables + tablesBytes / 2;
   mask = FIRST_SLOTS - 1;
@@ -30,7 +30,6 @@ export function resetCounter(tables: usize, tablesBytes: usize, arenaStart: usiz
   entries = 0;
   arena = top = arenaStart;
   seed = <u64>salt * 0x9e3779b97f4a7c15;
-  return top + KEY;
 }
 
 function hashBytes(start: usize, length: usize, from: u64): u32 {
@@ -44,10 +43,9 @@ function hashBytes(start: usize, length: usize, from: u64): u32 {
 }
 
 /** Keys are padded with zeros to a multiple of 8 bytes. */
-function isSameKey(entry: usize, length: usize): bool {
+function isSameKey(entry: usize, key: usize, length: usize): bool {
   if (load<u32>(entry, LENGTH) !== length) return false;
-  for (let at: usize = 0; at < length; at += 8)
-    if (load<u64>(entry + at, KEY) !== load<u64>(top + at, KEY)) return false;
+  for (let at: usize = 0; at < length; at += 8) if (load<u64>(entry + at, KEY) !== load<u64>(key + at)) return false;
   return true;
 }
 
@@ -55,26 +53,36 @@ function entryAfter(entry: usize): usize {
   return entry + KEY + ((load<u32>(entry, LENGTH) + 7) & ~7);
 }
 
-/** Counts the key that the caller has written, and returns where the next is to be written. */
-export function addKey(length: usize, firstCellLength: usize): usize {
-  store<u64>(top + length, 0, KEY);
-  const hash = hashBytes(top + KEY, length, seed);
+/**
+ * Counts a batch of keys, and returns the bytes that the arena now holds. Each key starts at a multiple
+ * of 8 with two uint32, its length and that of its first cell.
+ */
+export function countKeys(start: usize, end: usize): usize {
+  for (let at = start; at < end; at += 8 + ((load<u32>(at) + 7) & ~7)) addKey(at + 8, load<u32>(at), load<u32>(at, 4));
+  return top - arena;
+}
+
+function addKey(key: usize, length: usize, firstCellLength: usize): void {
+  const hash = hashBytes(key, length, seed);
+  // Clears what is left of the key's last 8 bytes.
+  if (length & 7)
+    store<u64>(key + (length & ~7), load<u64>(key + (length & ~7)) & (((<u64>1) << ((length & 7) * 8)) - 1));
   let slot = hash & mask;
   for (; load<u32>(table + slot * 8, 4) !== 0; slot = (slot + 1) & mask) {
     const entry: usize = load<u32>(table + slot * 8, 4);
-    if (load<u32>(table + slot * 8) !== hash || !isSameKey(entry, length)) continue;
+    if (load<u32>(table + slot * 8) !== hash || !isSameKey(entry, key, length)) continue;
     store<u64>(entry, load<u64>(entry, COUNT) + 1, COUNT);
-    return top + KEY;
+    return;
   }
   store<u32>(table + slot * 8, hash);
   store<u32>(table + slot * 8, top, 4);
   store<u64>(top, 1, COUNT);
   store<u32>(top, length, LENGTH);
   // Unsalted, and part of the work store's format: every parser must put a key in the same bucket.
-  store<u32>(top, hashBytes(top + KEY, firstCellLength, 0) % BUCKETS, BUCKET);
+  store<u32>(top, hashBytes(key, firstCellLength, 0) % BUCKETS, BUCKET);
+  copyBytes(key, key + length, top + KEY);
   top = entryAfter(top);
   if (++entries > mask / 2) grow();
-  return top + KEY;
 }
 
 function grow(): void {

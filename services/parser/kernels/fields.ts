@@ -1,4 +1,4 @@
-import { byteAt, LF, TAB } from './search';
+import { byteAt, find, LF, SPACE, TAB } from './search';
 
 /**
  * Finds the line's LF, or `end`, and its tabs on the way. At `into` go the number of tabs and then
@@ -26,4 +26,24 @@ export function splitLine(start: usize, end: usize, into: usize, maxTabs: u32): 
   }
   store<u32>(into, tabs);
   return lineEnd;
+}
+
+/** Writes the start and end of each name in "Name,628;Other,755" at `into`, as int32, and returns their number. */
+export function splitNames(start: usize, end: usize, hasPositions: bool, into: usize): u32 {
+  let names: u32 = 0;
+  for (let at = start; at < end; ) {
+    const stop = find(at, end, 0x3b);
+    let last = stop;
+    if (hasPositions) {
+      while (last > at && byteAt(last - 1) !== 0x2c) last--;
+      last = last > at ? last - 1 : stop;
+    }
+    while (at < last && byteAt(at) === SPACE) at++;
+    while (last > at && byteAt(last - 1) === SPACE) last--;
+    store<u32>(into + names * 8, at);
+    store<u32>(into + names * 8, last, 4);
+    if (last > at) names++;
+    at = stop + 1;
+  }
+  return names;
 }

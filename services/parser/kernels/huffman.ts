@@ -1,5 +1,5 @@
 // Canonical Huffman codes (RFC 1951, 3.2.2). A code's memory holds the count of codes of each length,
-// its symbols in code order, and a table for the codes of up to `tableBits` bits. An entry is
+// its entries in code order, and a table for the codes of up to `tableBits` bits. An entry is
 // symbol << 4 | length, and 0 stands for a longer code or none.
 
 const COUNTS: usize = 0;
@@ -8,14 +8,23 @@ const TABLE: usize = 640;
 export const CODE_BYTES: i32 = 640 + 2048 + 16;
 
 const offsets = memory.data(32);
+const used = memory.data(640);
 
 /** Returns false when the lengths claim more codes than there can be. */
 export function buildCode(code: usize, lengths: usize, count: u32, tableBits: u32): bool {
   v128.store(code + COUNTS, i8x16.splat(0));
   v128.store(code + COUNTS, i8x16.splat(0), 16);
-  for (let symbol: u32 = 0; symbol < count; symbol++) {
-    const length = load<u8>(lengths + symbol);
-    if (length) store<u16>(code + COUNTS + length * 2, load<u16>(code + COUNTS + length * 2) + 1);
+  // Most symbols of a short text have no code, so those that do are picked out first.
+  let usedEnd = used;
+  for (let first: u32 = 0; first < count; first += 32) {
+    const low = i8x16.bitmask(i8x16.ne(v128.load(lengths + first), i8x16.splat(0)));
+    const high = i8x16.bitmask(i8x16.ne(v128.load(lengths + first, 16), i8x16.splat(0)));
+    for (let hits = <u32>(low | (high << 16)); hits && first + ctz(hits) < count; hits &= hits - 1) {
+      const length = load<u8>(lengths + first + ctz(hits));
+      store<u16>(code + COUNTS + length * 2, load<u16>(code + COUNTS + length * 2) + 1);
+      store<u16>(usedEnd, ((first + ctz(hits)) << 4) | length);
+      usedEnd += 2;
+    }
   }
   let unused: i32 = 1;
   let offset: u32 = 0;
@@ -26,12 +35,10 @@ export function buildCode(code: usize, lengths: usize, count: u32, tableBits: u3
     store<u16>(offsets + length * 2, offset);
     offset += codes;
   }
-  for (let symbol: u32 = 0; symbol < count; symbol++) {
-    const length = load<u8>(lengths + symbol);
-    if (!length) continue;
-    const place = load<u16>(offsets + length * 2);
-    store<u16>(code + SYMBOLS + place * 2, symbol);
-    store<u16>(offsets + length * 2, place + 1);
+  for (let at = used; at < usedEnd; at += 2) {
+    const next = offsets + (load<u16>(at) & 15) * 2;
+    store<u16>(code + SYMBOLS + load<u16>(next) * 2, load<u16>(at));
+    store<u16>(next, load<u16>(next) + 1);
   }
   fillTable(code, tableBits);
   return true;
@@ -47,7 +54,7 @@ function fillTable(code: usize, tableBits: u32): void {
     const halfBytes: usize = 1 << length;
     for (let at: usize = 0; at < halfBytes; at += 16) v128.store(table + halfBytes + at, v128.load(table + at));
     for (let left: u32 = load<u16>(code + COUNTS + length * 2); left > 0; left--) {
-      store<u16>(table + reversed * 2, ((<u32>load<u16>(symbol)) << 4) | length);
+      store<u16>(table + reversed * 2, load<u16>(symbol));
       symbol += 2;
       const carry: u32 = <u32>0x80000000 >>> clz(reversed ^ ((1 << length) - 1));
       reversed = (reversed & (carry - 1)) | carry;
@@ -67,7 +74,7 @@ function decodeLong(code: usize, bits: u32): u32 {
   for (let length: u32 = 1; length < 16; length++) {
     value = value * 2 + ((bits >> (length - 1)) & 1);
     const codes = load<u16>(code + COUNTS + length * 2);
-    if (value < codes) return ((<u32>load<u16>(code + SYMBOLS + (skipped + value) * 2)) << 4) | length;
+    if (value < codes) return load<u16>(code + SYMBOLS + (skipped + value) * 2);
     value -= codes;
     skipped += codes;
   }

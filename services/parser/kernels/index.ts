@@ -2,10 +2,11 @@
 // in the memory that ../bytes/workspace.ts lays out. A kernel may load a little past the end of its
 // input, into the padding after each region, but no result depends on what it finds there.
 
-export { addKey, resetCounter, spillCounter } from './counter';
-export { splitLine } from './fields';
+export { countKeys, resetCounter, spillCounter } from './counter';
+export { splitLine, splitNames } from './fields';
 export { firstLineEnd, readHttpHead, readWarcHead, useBytes } from './heads';
 export { findMemberEnd } from './hop';
 export { gzipHeaderEnd, startMember } from './inflate-head';
 export { scanLinks } from './links';
-export { find } from './search';
+export { copyBytes, find, isAscii } from './search';
+export { tailShape } from './urls';

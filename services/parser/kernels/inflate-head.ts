@@ -65,7 +65,7 @@ export function inputPosition(): usize {
   return input - (bitCount >> 3);
 }
 
-/** Adds some output, unless it returns false. It writes up to 400 bytes past `output`. */
+/** Adds some output, unless it returns false. It writes up to 500 bytes past `output`. */
 export function inflateMore(): bool {
   const before = output;
   while (state < Inflating.Done && output === before) {
@@ -175,13 +175,23 @@ function decodeSymbols(): void {
     from += (63 - count) >> 3;
     count |= 56;
     let entry = inline.always(decode(literalCode, held, LITERAL_BITS));
+    // Literals need no refill between them while two codes' worth of bits is left.
+    while (entry - 1 < 256 * 16 - 1 && count >= 30) {
+      held >>= entry & 15;
+      count -= entry & 15;
+      store<u8>(to++, entry >> 4);
+      entry = inline.always(decode(literalCode, held, LITERAL_BITS));
+    }
     held >>= entry & 15;
     count -= entry & 15;
     const symbol = entry >> 4;
-    if (entry - 1 < 256 << 4 && symbol < 256) {
+    if (entry !== 0 && symbol < 256) {
       store<u8>(to++, symbol);
       continue;
     }
+    held |= load<u64>(from) << count;
+    from += (63 - count) >> 3;
+    count |= 56;
     if (symbol === 256) endBlock();
     else if (entry === 0 || symbol > 285) state = Inflating.Broken;
     if (state !== Inflating.Coded) break;

@@ -2,7 +2,7 @@
 
 import { closeElement, foreignDepth, isInForeign, openElement, resetForeign } from './foreign';
 import { LinkSlot, PageSlot, TEXT_BREAK } from './link-slots';
-import { byteAt, find, isLetter, isText, SPACE, startsWith } from './search';
+import { byteAt, copyBytes, find, isLetter, isText, SPACE, startsWith } from './search';
 import { extendHash, HASH_START, kindOf, Tag } from './tag-names';
 import {
   BANG,
@@ -145,8 +145,7 @@ function passInAnchor(kind: u32, isStart: bool): void {
 }
 
 function addText(start: usize, end: usize): void {
-  for (let at = start; at < end; at += 16) v128.store(text + (at - start), v128.load(at));
-  text += end - start;
+  text = copyBytes(start, end, text);
 }
 
 function readBase(from: usize, end: usize): void {

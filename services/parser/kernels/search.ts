@@ -64,3 +64,17 @@ export function startsWith(at: usize, end: usize, text: string): bool {
 export function isText(start: usize, end: usize, text: string): bool {
   return end - start === <usize>text.length && startsWith(start, end, text);
 }
+
+export function isAscii(from: usize, end: usize): bool {
+  for (let at = from; at < end; at += 16) {
+    const hits = i8x16.bitmask(v128.load(at));
+    if (hits) return at + ctz(hits) >= end;
+  }
+  return true;
+}
+
+/** Returns the place after the copy. It may scribble on the next 16 bytes. */
+export function copyBytes(from: usize, end: usize, to: usize): usize {
+  for (let at = from; at < end; at += 16) v128.store(to + (at - from), v128.load(at));
+  return to + (end - from);
+}

@@ -12,12 +12,18 @@ const DASH: u32 = 0x2d;
 const WHITE_SPACE: u64 = (1 << 9) | (1 << 10) | (1 << 12) | (1 << 13) | (1 << 32);
 const NAME_ENDERS: u64 = WHITE_SPACE | (1 << 0x2f) | (1 << 0x3e);
 
+const ATTRIBUTE_NAME_ENDERS: u64 = NAME_ENDERS | (1 << 0x3d);
+
+function isAmong(byte: u32, set: u64): bool {
+  return <bool>(<u32>(byte < 64) & <u32>(set >> byte));
+}
+
 export function isSpace(byte: u32): bool {
-  return byte < 64 && ((WHITE_SPACE >> byte) & 1) !== 0;
+  return isAmong(byte, WHITE_SPACE);
 }
 
 export function endsName(byte: u32): bool {
-  return byte < 64 && ((NAME_ENDERS >> byte) & 1) !== 0;
+  return isAmong(byte, NAME_ENDERS);
 }
 
 function isQuote(byte: u32): bool {
@@ -37,7 +43,7 @@ export function nextAttribute(from: usize, end: usize): usize {
   nameStart = nameEnd = at;
   if (at === end || byteAt(at) === GREATER) return at;
   at++;
-  while (at < end && !endsName(byteAt(at)) && byteAt(at) !== EQUALS) at++;
+  while (at < end && !isAmong(byteAt(at), ATTRIBUTE_NAME_ENDERS)) at++;
   valueStart = valueEnd = nameEnd = at;
   while (at < end && isSpace(byteAt(at))) at++;
   if (at === end || byteAt(at) !== EQUALS) return at;

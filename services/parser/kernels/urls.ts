@@ -32,7 +32,7 @@ export function classifyHref(link: usize): void {
   if (host === 0) shape = relativeShape(start, end);
   else {
     const hostEnd = plainHostEnd(host, end);
-    if (hostEnd !== 0) shape = Shape.Hosted | tailShape(hostEnd, end);
+    if (hostEnd !== 0) shape = Shape.Hosted;
     store<u32>(link, host, LinkSlot.Host * 4);
     store<u32>(link, hostEnd, LinkSlot.Host * 4 + 4);
   }
@@ -42,7 +42,7 @@ export function classifyHref(link: usize): void {
 function relativeShape(start: usize, end: usize): u32 {
   if (start < end && byteAt(start) === SLASH) {
     const isRooted = start + 1 === end || isPlain(byteAt(start + 1));
-    return isRooted ? Shape.Relative | Shape.Rooted | tailShape(start, end) : 0;
+    return isRooted ? Shape.Relative | Shape.Rooted : 0;
   }
   for (let at = start; at < end && !endsHost(byteAt(at)); at++) {
     const byte = byteAt(at);
@@ -67,8 +67,8 @@ function plainHostEnd(start: usize, end: usize): usize {
   return label < at && isLetter(byteAt(label)) ? at : 0;
 }
 
-/** Plain, perhaps with Ampersands, or 0. */
-function tailShape(start: usize, end: usize): u32 {
+/** Of what follows the host: Plain, perhaps with Ampersands, or 0. Asked only for links that pass the filters. */
+export function tailShape(start: usize, end: usize): u32 {
   let shape: u32 = Shape.Plain;
   for (let at = start; at < end; at++) {
     const byte = byteAt(at);

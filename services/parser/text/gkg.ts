@@ -1,5 +1,7 @@
-import { type Article, BadItem, GKG_COLUMNS } from '../../lib/analysis/items.ts';
-import { REGIONS } from '../bytes/workspace.ts';
+import { isUtf8 } from 'node:buffer';
+import { type Article, BadItem, GKG_COLUMNS, GKG_NAME_COLUMNS } from '../../lib/analysis/items.ts';
+import { Span } from '../bytes/span.ts';
+import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
 import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from './csv.ts';
@@ -9,8 +11,13 @@ import { decodeSlice, type Line, type TextFormat } from './lines.ts';
 const DATE = GKG_COLUMNS.indexOf('DATE');
 /** Up to AllNames. The columns after it are often empty, and editors drop them. */
 const LEAST_FIELDS = 24;
-const TABS = REGIONS.slots.start / 4;
+const TABS = REGIONS.slots.start >> 2;
 const MAX_TABS = 32;
+const NAMES = REGIONS.links.start >> 2;
+const QUOTE = 0x22;
+const NAME_COLUMNS = new Map(
+  GKG_COLUMNS.map((title, index) => [title, { index, hasPositions: GKG_NAME_COLUMNS.withPositions.includes(title) }]),
+);
 const STAMP = /^(\d{4})-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])(?:\d{6}|[T ][\d:.]+Z?)?$/;
 
 const OTHER_TABLES: Record<number, string> = {
@@ -50,25 +57,43 @@ function findFirstRow(lines: HeadLine[], reading: Reading): { delimiter: string;
   );
 }
 
-/** GDELT's Global Knowledge Graph. Tabs are found with SIMD, and only the date and the needed columns become strings. */
+/** GDELT's Global Knowledge Graph. Tabs are found with SIMD, and only the date becomes a string. */
 export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
   const { bytes, words, kernels } = reading.scope.workspace;
   const first = findFirstRow(lines, reading);
   const isTabbed = first.delimiter === '\t';
   const current = { line: undefined as unknown as Line, cells: [] as string[], fields: 0, stamp: '' };
+  const startOf = (index: number): number => (index === 0 ? current.line.start : (words[TABS + index] as number) + 1);
+  const endOf = (index: number): number =>
+    index + 1 < current.fields ? (words[TABS + index + 1] as number) : current.line.end;
   const cell = (index: number): string => {
     if (!isTabbed) return current.cells[index] ?? '';
-    if (index >= current.fields) return '';
-    const start = index === 0 ? current.line.start : (words[TABS + index] as number) + 1;
-    const text = decodeSlice(
-      reading,
-      start,
-      index + 1 < current.fields ? (words[TABS + index + 1] as number) : current.line.end,
-    );
+    if (index < 0 || index >= current.fields) return '';
+    const text = decodeSlice(reading, startOf(index), endOf(index));
     // GDELT quotes nothing, but a spreadsheet quotes a cell that has a comma.
     return text[0] === '"' ? (splitRow(text, '\t')[0] as string) : text;
   };
-  const article = { day: '', column: (name: string) => cell(GKG_COLUMNS.indexOf(name)).trim() } satisfies Article;
+  const name = new Span(reading.scope.workspace);
+  const article: Article & { day: string } = {
+    day: '',
+    column: (title) => cell(GKG_COLUMNS.indexOf(title)).trim(),
+    names(title, visit) {
+      const { index, hasPositions } = NAME_COLUMNS.get(title) ?? { index: -1, hasPositions: false };
+      let start = startOf(index);
+      let end = endOf(index);
+      const isAsWritten = isTabbed && index >= 0 && index < current.fields && bytes[start] !== QUOTE;
+      if (!isAsWritten || !(kernels.isAscii(start, end) || isUtf8(bytes.subarray(start, end)))) {
+        start = REGIONS.bodyB.start;
+        end = start + bytes.utf8Write(cell(index), start, MAX_ITEM_BYTES);
+      }
+      const count = kernels.splitNames(start, end, hasPositions, NAMES * 4);
+      for (let slot = NAMES; slot < NAMES + count * 2; slot += 2) {
+        name.start = words[slot] as number;
+        name.end = words[slot + 1] as number;
+        visit(name);
+      }
+    },
+  };
 
   /** Rows that are not articles, and are not damage either. */
   function isPassedOver({ start, end, offset }: Line): boolean {

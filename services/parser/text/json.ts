@@ -3,149 +3,159 @@ import { BadItem, type Json } from '../../lib/analysis/items.ts';
 // JSON.parse would round big integers and reorder numeric keys, so values are checked here and kept as text.
 
 const MAX_DEPTH = 512;
+const USUAL_CHARACTERS = 64 * 1024;
 const QUOTE = 0x22;
 const BACKSLASH = 0x5c;
 const COMMA = 0x2c;
+const OPEN_OBJECT = 0x7b;
+const OPEN_ARRAY = 0x5b;
+/** In ASCII, each closing bracket is this far after its opening one. */
+const TO_CLOSING = 2;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
-const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|\s+/gs;
+const ESCAPED_STRING_OR_SPACE = /"[^"\\]*(?:\\.[^"\\]*)*"|[ \t\r\n]+/gs;
 
-function isDigit(code: number): boolean {
-  return code >= 0x30 && code <= 0x39;
+function isDigit(code: number | undefined): boolean {
+  return (code as number) >= 0x30 && (code as number) <= 0x39;
 }
 
-/** Walks one JSON text, and throws BadItem at its first fault. */
+/** With no spaces between tokens and one spelling for each string, so that equal values have equal text. */
+function tidy(json: Json): Json {
+  return json.replace(ESCAPED_STRING_OR_SPACE, (token) => {
+    if (token[0] !== '"') return '';
+    return token.includes('\\') ? JSON.stringify(Buffer.from(JSON.parse(token)).toString()) : token;
+  });
+}
+
+/** Walks one JSON text, and throws BadItem at its first fault. Each `skip` takes a position and returns a later one. */
 export class JsonScanner {
   #text = '';
-  #at = 0;
-  /** The value being read has spaces or escapes, so it needs tidying. */
+  /** The text's characters and then a zero: several times quicker to index than a string. */
+  #codes = new Uint16Array(USUAL_CHARACTERS);
+  #codeBytes = Buffer.from(this.#codes.buffer);
+  /** Spaces or escapes have been passed. */
   #isUntidy = false;
 
-  /** Visits the members of an object, or the items of an array with their positions as names. */
+  /** Visits the members of an object, or the items of an array with their positions as names. Not re-entrant. */
   each(text: string, visit: (name: Json, value: Json) => void): void {
-    this.#text = text;
-    this.#at = 0;
-    const opening = this.#skipSpace();
-    const isObject = opening === 0x7b;
-    if (!isObject && opening !== 0x5b) throw this.#fault('an object');
-    this.#at++;
-    for (let index = 0; this.#hasNext(opening + 2, index); index++) {
-      const name = isObject ? this.#name() : String(index);
-      this.#skipSpace();
-      const start = this.#at;
+    const codes = this.#load(text);
+    let at = this.#skipSpace(0);
+    const opening = codes[at] as number;
+    if (opening !== OPEN_OBJECT && opening !== OPEN_ARRAY) throw this.#fault(at, 'an object');
+    at = this.#skipSpace(at + 1);
+    for (let index = 0; codes[at] !== opening + TO_CLOSING; index++) {
+      if (index > 0) at = this.#skipComma(at, opening);
+      let name: Json;
+      if (opening === OPEN_OBJECT) {
+        this.#isUntidy = false;
+        const nameEnd = this.#skipString(at);
+        name = this.#slice(at, nameEnd);
+        at = this.#skipColon(nameEnd);
+      } else name = String(index);
       this.#isUntidy = false;
-      this.#skipValue(1);
-      visit(name, this.#tidied(start));
+      const end = this.#skipValue(at, 1);
+      visit(name, this.#slice(at, end));
+      at = this.#skipSpace(end);
     }
-    this.#skipSpace();
-    if (this.#at < text.length) throw this.#fault('the end of the line');
+    at = this.#skipSpace(at + 1);
+    if (at < text.length) throw this.#fault(at, 'the end of the line');
   }
 
-  #fault(expected: string): BadItem {
-    const found = this.#at < this.#text.length ? JSON.stringify(this.#text[this.#at]) : 'the end';
-    return new BadItem(`not valid JSON: expected ${expected} at character ${this.#at + 1}, found ${found}`);
-  }
-
-  /** Returns the next character's code. */
-  #skipSpace(): number {
-    let code = this.#text.charCodeAt(this.#at);
-    while (code <= 0x20 && (code === 0x20 || code === 0x0a || code === 0x0d || code === 0x09)) {
-      this.#isUntidy = true;
-      code = this.#text.charCodeAt(++this.#at);
+  #load(text: string): Uint16Array {
+    const room = this.#codes.length;
+    if (text.length >= room || (room > USUAL_CHARACTERS && text.length < room / 4)) {
+      this.#codes = new Uint16Array(Math.max(USUAL_CHARACTERS, text.length + 1));
+      this.#codeBytes = Buffer.from(this.#codes.buffer);
     }
-    return code;
+    this.#text = text;
+    this.#codeBytes.write(text, 'utf16le');
+    this.#codes[text.length] = 0;
+    return this.#codes;
   }
 
-  #hasNext(closing: number, index: number): boolean {
-    const code = this.#skipSpace();
-    if (code === closing || (index > 0 && code === COMMA)) this.#at++;
-    else if (index > 0) throw this.#fault(`a comma or ${String.fromCharCode(closing)}`);
-    return code !== closing;
+  #slice(start: number, end: number): Json {
+    const json = this.#text.slice(start, end);
+    return this.#isUntidy ? tidy(json) : json;
   }
 
-  #name(): Json {
-    this.#skipSpace();
-    const start = this.#at;
-    this.#isUntidy = false;
-    this.#skipString();
-    const name = this.#tidied(start);
-    this.#skipColon();
-    return name;
+  #fault(at: number, expected: string): BadItem {
+    const found = at < this.#text.length ? JSON.stringify(this.#text[at]) : 'the end';
+    return new BadItem(`not valid JSON: expected ${expected} at character ${at + 1}, found ${found}`);
   }
 
-  #skipColon(): void {
-    if (this.#skipSpace() !== 0x3a) throw this.#fault('a colon');
-    this.#at++;
+  #skipSpace(from: number): number {
+    const codes = this.#codes;
+    if ((codes[from] as number) > 0x20) return from;
+    let at = from;
+    while (codes[at] === 0x20 || codes[at] === 0x0a || codes[at] === 0x0d || codes[at] === 0x09) at++;
+    this.#isUntidy = true;
+    return at;
   }
 
-  /** With no spaces between tokens and one spelling for each string, so that equal values have equal text. */
-  #tidied(start: number): Json {
-    const json = this.#text.slice(start, this.#at);
-    if (!this.#isUntidy) return json;
-    return json.replace(TOKEN, (token) => {
-      if (token[0] !== '"') return '';
-      return token.includes('\\') ? JSON.stringify(Buffer.from(JSON.parse(token)).toString()) : token;
-    });
+  #skipComma(at: number, opening: number): number {
+    if (this.#codes[at] !== COMMA) throw this.#fault(at, `a comma or ${String.fromCharCode(opening + TO_CLOSING)}`);
+    return this.#skipSpace(at + 1);
   }
 
-  #skipValue(depth: number): void {
-    const code = this.#skipSpace();
-    if (code === QUOTE) this.#skipString();
-    else if (code === 0x2d || isDigit(code)) this.#skipNumber();
-    else if (code === 0x7b || code === 0x5b) {
-      if (depth >= MAX_DEPTH) throw new BadItem(`the JSON is nested more than ${MAX_DEPTH} deep`);
-      this.#at++;
-      for (let index = 0; this.#hasNext(code + 2, index); index++) {
-        if (code === 0x7b) {
-          this.#skipSpace();
-          this.#skipString();
-          this.#skipColon();
-        }
-        this.#skipValue(depth + 1);
-      }
-    } else {
-      const word = code === 0x74 ? 'true' : code === 0x66 ? 'false' : 'null';
-      if (!this.#text.startsWith(word, this.#at)) throw this.#fault('a value');
-      this.#at += word.length;
+  #skipColon(from: number): number {
+    const at = this.#skipSpace(from);
+    if (this.#codes[at] !== 0x3a) throw this.#fault(at, 'a colon');
+    return this.#skipSpace(at + 1);
+  }
+
+  #skipValue(at: number, depth: number): number {
+    const code = this.#codes[at];
+    if (code === QUOTE) return this.#skipString(at);
+    if (code === 0x2d || isDigit(code)) return this.#skipNumber(at);
+    if (code === OPEN_OBJECT || code === OPEN_ARRAY) return this.#skipContainer(at, depth);
+    const word = code === 0x74 ? 'true' : code === 0x66 ? 'false' : 'null';
+    if (!this.#text.startsWith(word, at)) throw this.#fault(at, 'a value');
+    return at + word.length;
+  }
+
+  #skipContainer(from: number, depth: number): number {
+    if (depth >= MAX_DEPTH) throw new BadItem(`the JSON is nested more than ${MAX_DEPTH} deep`);
+    const codes = this.#codes;
+    const opening = codes[from] as number;
+    let at = this.#skipSpace(from + 1);
+    for (let isFirst = true; codes[at] !== opening + TO_CLOSING; isFirst = false) {
+      if (!isFirst) at = this.#skipComma(at, opening);
+      if (opening === OPEN_OBJECT) at = this.#skipColon(this.#skipString(at));
+      at = this.#skipSpace(this.#skipValue(at, depth + 1));
+    }
+    return at + 1;
+  }
+
+  #skipString(from: number): number {
+    const codes = this.#codes;
+    if (codes[from] !== QUOTE) throw this.#fault(from, 'a string');
+    for (let at = from + 1; ; at++) {
+      const code = codes[at] as number;
+      if (code === QUOTE) return at + 1;
+      if (code < 0x20 || code === BACKSLASH) at = this.#skipEscape(at) - 1;
     }
   }
 
-  #skipString(): void {
-    const text = this.#text;
-    if (text.charCodeAt(this.#at) !== QUOTE) throw this.#fault('a string');
-    let at = this.#at + 1;
-    for (let code = text.charCodeAt(at); code !== QUOTE; code = text.charCodeAt(at)) {
-      if (code >= 0x20 && code !== BACKSLASH) {
-        at++;
-        continue;
-      }
-      ESCAPE.lastIndex = this.#at = at;
-      if (!ESCAPE.test(text)) throw this.#fault('the rest of a string');
-      at = ESCAPE.lastIndex;
-      this.#isUntidy = true;
-    }
-    this.#at = at + 1;
+  #skipEscape(at: number): number {
+    ESCAPE.lastIndex = at;
+    if (!ESCAPE.test(this.#text)) throw this.#fault(at, 'the rest of a string');
+    this.#isUntidy = true;
+    return ESCAPE.lastIndex;
   }
 
-  #skipNumber(): void {
-    const text = this.#text;
-    if (text.charCodeAt(this.#at) === 0x2d) this.#at++;
-    if (text.charCodeAt(this.#at) === 0x30) this.#at++;
-    else this.#skipDigits();
-    if (text.charCodeAt(this.#at) === 0x2e) {
-      this.#at++;
-      this.#skipDigits();
-    }
-    if ((text.charCodeAt(this.#at) | 0x20) !== 0x65) return;
-    const sign = text.charCodeAt(++this.#at);
-    if (sign === 0x2b || sign === 0x2d) this.#at++;
-    this.#skipDigits();
+  #skipNumber(from: number): number {
+    const codes = this.#codes;
+    let at = codes[from] === 0x2d ? from + 1 : from;
+    at = codes[at] === 0x30 ? at + 1 : this.#skipDigits(at);
+    if (codes[at] === 0x2e) at = this.#skipDigits(at + 1);
+    if (codes[at] !== 0x65 && codes[at] !== 0x45) return at;
+    return this.#skipDigits(codes[at + 1] === 0x2b || codes[at + 1] === 0x2d ? at + 2 : at + 1);
   }
 
-  #skipDigits(): void {
-    const text = this.#text;
-    let at = this.#at;
-    while (isDigit(text.charCodeAt(at))) at++;
-    if (at === this.#at) throw this.#fault('a digit');
-    this.#at = at;
+  #skipDigits(from: number): number {
+    const codes = this.#codes;
+    let at = from;
+    while (isDigit(codes[at])) at++;
+    if (at === from) throw this.#fault(at, 'a digit');
+    return at;
   }
 }

@@ -15,6 +15,8 @@ export class CurrentRow implements Row {
   readonly values: (Json | undefined)[];
   readonly #reading: Reading;
   readonly #scanner = new JsonScanner();
+  /** Its own, because a visitor may ask for a nested field. */
+  readonly #entryScanner = new JsonScanner();
 
   constructor(reading: Reading) {
     this.#reading = reading;
@@ -35,7 +37,7 @@ export class CurrentRow implements Row {
 
   entries(field: string, visit: (name: Json, value: Json) => void): void {
     const value = this.#opened(this.json(field), field);
-    if (value !== 'null') this.#scanner.each(value, visit);
+    if (value !== 'null') this.#entryScanner.each(value, visit);
   }
 
   #find(field: string): Json | undefined {

@@ -1,12 +1,15 @@
 import { Worker } from 'node:worker_threads';
 import { MillError, messageOf } from '../../lib/errors.ts';
 import type { ParseWork } from '../../lib/messages.ts';
+import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import type { StorageSettings } from '../../lib/work/job-context.ts';
 import { workOf } from '../../lib/work/tasks.ts';
 import type { Attempt, Outcome } from '../../lib/worker/handler.ts';
 import type { FromThread, ToThread } from './protocol.ts';
 import { Watch } from './watch.ts';
 
+/** Nearly all that parsing allocates dies at once, so a larger nursery would only take memory. */
+const YOUNG_HEAP_MB = 12;
 const TICK_MS = 200;
 /** How long an analysis may spend on one item: little when it runs a user's regular expression. */
 const ITEM_SECONDS = { withRegex: 5, otherwise: 300 };
@@ -31,7 +34,7 @@ export class ParsingThread {
   readonly #timer = setInterval(() => this.#tick(), TICK_MS);
 
   constructor(storage: StorageSettings) {
-    this.#worker = new Worker(new URL('./thread.js', import.meta.url), { workerData: storage });
+    this.#worker = new Worker(PACKAGE_FILES.parsingThread, { workerData: storage, resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB } });
     this.#worker.on('message', (message: FromThread) => this.#receive(message));
     this.#worker.on('error', (error) => void this.stop(`a parsing thread died: ${messageOf(error)}`));
     this.#worker.on('exit', () => void this.stop('a parsing thread ended'));

@@ -1,0 +1,9 @@
+// Files that are found at run time. This module is as deep in dist as the bundle is, so the paths hold for both.
+const inServices = (path: string): URL => new URL(`../${path}`, import.meta.url);
+
+export const PACKAGE_FILES = {
+  manifest: inServices('../../package.json'),
+  bin: inServices('cli/bin.cjs'),
+  kernels: inServices('parser/kernels.wasm'),
+  parsingThread: inServices('bundle/thread.js'),
+};

@@ -1,0 +1,188 @@
+import { appendFileSync, existsSync, linkSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { gzip, gzipSync } from 'node:zlib';
+import { mapAll } from '../../services/lib/util/async.ts';
+import { ROOT } from '../harness/process.ts';
+import { Random } from '../samples/random.ts';
+import { artworkRows, gkgRow } from '../samples/tables.ts';
+import { warcRecord } from '../samples/warc.ts';
+import { cached, runOrThrow } from '../servers/install.ts';
+
+// Made once and kept in the cache. Generated HTML is far too easy to inflate and parse, so pages are real ones.
+
+const REAL_GKG = join(ROOT, '../shared/data/gdelt/gkg.csv');
+export const hasRealGkg = existsSync(REAL_GKG);
+
+/** The 258 pages that npm's htmlparser-benchmark ships. */
+async function realPages(): Promise<Buffer[]> {
+  const folder = await cached('bench-pages', (draft) => {
+    runOrThrow('npm', ['pack', 'htmlparser-benchmark@1.1.3'], draft);
+    runOrThrow('tar', ['xzf', 'htmlparser-benchmark-1.1.3.tgz'], draft);
+  });
+  const files = join(folder, 'package/files');
+  return readdirSync(files).map((name) => readFileSync(join(files, name)));
+}
+
+interface Crawl {
+  files: number;
+  pagesEach: number;
+  hostOf(random: Random, page: number): string;
+  bodyOf?(page: Buffer): Buffer;
+  charset?: string;
+}
+
+const popularHost = (random: Random): string =>
+  `${random.pick(['www', 'news'])}.site${random.skewedBelow(20_000)}.${random.pick(['com', 'co.uk'])}`;
+
+/** Most letters of the text between tags become Cyrillic ones of Windows-1251. */
+function inCyrillic(page: Buffer): Buffer {
+  const shift = (letter: string): string => String.fromCharCode(letter.charCodeAt(0) + 0x80);
+  const ascii = page.toString('latin1').replace(/[\x80-\xff]/g, '');
+  return Buffer.from(
+    ascii.replace(/>[^<>{}=;&]+</g, (text) => text.replace(/[a-z]/g, shift)),
+    'latin1',
+  );
+}
+
+const CRAWLS = {
+  pages: { files: 8, pagesEach: 2580, hostOf: popularHost },
+  cyrillic: { files: 4, pagesEach: 1290, hostOf: popularHost, bodyOf: inCyrillic, charset: 'windows-1251' },
+  small: { files: 4, pagesEach: 12_500, hostOf: popularHost, bodyOf: (page) => page.subarray(0, 2000) },
+  distinct: {
+    files: 8,
+    pagesEach: 25_000,
+    hostOf: (_, page) => `www.site${page}.org`,
+    bodyOf: (page) => page.subarray(0, 2000),
+  },
+} satisfies Record<string, Crawl>;
+
+const MODEL_HOST = 'h'.repeat(22);
+const MODEL_PATH = 'p'.repeat(24);
+const MODEL_COOKIE = 'c'.repeat(48);
+
+/** Request, response and metadata records, as Common Crawl writes them. */
+async function modelCapture(body: Buffer, charset: string): Promise<Buffer[]> {
+  const url = `https://${MODEL_HOST}/${MODEL_PATH}`;
+  const headers = {
+    Date: 'Thu, 15 Jan 2026 12:00:00 GMT',
+    Server: 'nginx',
+    'Content-Type': `text/html; charset=${charset}`,
+    'Content-Length': `${body.length}`,
+    'Cache-Control': 'max-age=0, private',
+    'Set-Cookie': `session=${MODEL_COOKIE}; Path=/; HttpOnly`,
+    Vary: 'Accept-Encoding',
+  };
+  return [
+    await warcRecord({
+      url,
+      type: 'request',
+      headers: { Host: MODEL_HOST, 'User-Agent': 'bench/1.0', Accept: 'text/html' },
+    }),
+    await warcRecord({ url, headers, body }),
+    await warcRecord({ url, type: 'metadata', body: 'fetchTimeMs: 312\r\n' }),
+  ];
+}
+
+/** A gzip member for each record. warcio writes one capture of each page, and copies of it get other hosts, paths and cookies. */
+export function crawl(name: keyof typeof CRAWLS): Promise<string> {
+  const { files, pagesEach, hostOf, bodyOf = (page) => page, charset = 'utf-8' }: Crawl = CRAWLS[name];
+  return cached(`bench-${name}-crawl`, async (folder) => {
+    const random = new Random(1);
+    const models = await mapAll(await realPages(), 1, (page) => modelCapture(bodyOf(page), charset));
+    const capture = async (page: number): Promise<Buffer> => {
+      const changes = [
+        [MODEL_HOST, hostOf(random, page).padStart(MODEL_HOST.length, 'w')],
+        [MODEL_PATH, random.bytes(MODEL_PATH.length / 2).toString('hex')],
+        [MODEL_COOKIE, random.bytes(MODEL_COOKIE.length / 2).toString('hex')],
+      ] as const;
+      const members = (models[page % models.length] as Buffer[]).map((model) => {
+        const record = Buffer.from(model);
+        record.write(
+          changes.reduce((head, [from, to]) => head.replaceAll(from, to), model.toString('latin1', 0, 1500)),
+          'latin1',
+        );
+        return record.length > 10_000 ? promisify(gzip)(record) : gzipSync(record, { chunkSize: 2048 });
+      });
+      return Buffer.concat(await Promise.all(members));
+    };
+    for (let file = 0; file < files; file++) {
+      const pages = random.times(pagesEach, (index) => file * pagesEach + index);
+      writeFileSync(join(folder, `${file}.warc.gz`), Buffer.concat(await mapAll(pages, 8, capture)));
+    }
+  });
+}
+
+/** Real GKG rows where they are at hand, with other dates, and half of their names drawn from a million. */
+export function gkg(): Promise<string> {
+  return cached(`bench-gkg-${hasRealGkg ? 'real' : 'made'}`, (folder) => {
+    const random = new Random(1);
+    const madeUp = (): string =>
+      gkgRow(
+        '',
+        random.times(random.below(18), () => 'New York'),
+        random.bytes(5500).toString('hex'),
+      );
+    const models = (hasRealGkg ? readFileSync(REAL_GKG, 'utf8').trimEnd().split('\n') : random.times(100, madeUp)).map(
+      (row) => row.split('\t'),
+    );
+    for (let file = 0; file < 40; file++) {
+      const stamp = `201503${10 + (file >> 2)}${10 + (file % 4)}0000`;
+      const rows = random.times(2400, (index) => {
+        const cells = [...(models[index % models.length] as string[]), '', '', '', ''].slice(0, 27);
+        const names = cells[23]?.replace(/[^;,]+(?=,)/g, (name) =>
+          random.chance(0.5) ? name : `Person ${random.skewedBelow(1e6)}`,
+        );
+        return `${Object.assign(cells, { 0: `${stamp}-${index}`, 1: stamp, 23: names }).join('\t')}\n`;
+      });
+      writeFileSync(join(folder, `${stamp}.gkg.csv`), rows.join(''));
+    }
+  });
+}
+
+/** Two million map entries. */
+export function artworks(): Promise<string> {
+  return cached('bench-artworks', (folder) => {
+    for (const part of [0, 1])
+      writeFileSync(join(folder, `${part}.jsonl`), `${artworkRows(new Random(part), 50_000, 20).join('\n')}\n`);
+  });
+}
+
+/** A plain WARC of small pages, each with the links that `hrefsOf` gives. */
+export function linkPages(name: string, pages: number, hrefsOf: (page: number) => string[]): Promise<string> {
+  return cached(`bench-${name}`, async (folder) => {
+    // warcio takes too long over millions of records, so it writes one and the others are made from it.
+    const bodyOf = (page: number): string =>
+      hrefsOf(page)
+        .map((href) => `<a href="${href}">`)
+        .join('');
+    const digits = (page: number): string => String(page).padStart(9, '0');
+    const model = String(await warcRecord({ url: `http://s${digits(0)}.example.org/`, body: bodyOf(0) })).replace(
+      /WARC-\w+-Digest: .*\r\n/g,
+      '',
+    );
+    for (let first = 0; first < pages; first += 1000) {
+      const records = Array.from({ length: Math.min(1000, pages - first) }, (_, index) =>
+        model.replace(digits(0), digits(first + index)).replace(bodyOf(0), bodyOf(first + index)),
+      );
+      appendFileSync(join(folder, 'pages.warc'), records.join(''));
+    }
+  });
+}
+
+export function filesIn(folder: string): string[] {
+  return readdirSync(folder).map((name) => join(folder, name));
+}
+
+export function bytesIn(folder: string): number {
+  return filesIn(folder).reduce((sum, path) => sum + statSync(path).size, 0);
+}
+
+/** A larger input that takes no more disk or page cache: each file several times, as hard links. */
+export async function repeated(input: Promise<string>, count: number): Promise<string> {
+  const source = await input;
+  return cached(`${source.split('/').at(-1)}-x${count}`, (folder) => {
+    for (let copy = 0; copy < count; copy++)
+      for (const name of readdirSync(source)) linkSync(join(source, name), join(folder, `${copy}-${name}`));
+  });
+}

@@ -1,0 +1,94 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BIN, Child, type Env, finish, ROOT } from '../harness/process.ts';
+import { cached, pipInstall } from '../servers/install.ts';
+
+const PEERS = join(ROOT, 'tools/bench/peers');
+const LONG_ROUND_MS = 30_000;
+const PACKAGES = {
+  peers: ['fastwarc==2.1.0', 'resiliparse==2.1.0', 'ada-url==4.0.0', 'tldextract==5.4.0', 'duckdb==2.0.1'],
+  spark: ['pyspark==4.3.0', 'warcio==1.7.5', 'tldextract==5.4.0'],
+};
+
+export interface Command {
+  args: string[];
+  env?: Env;
+}
+
+export interface Figures {
+  seconds: number;
+  cpuSeconds: number;
+  /** Of the largest process. */
+  peakBytes: number;
+}
+
+export const ours = (...args: string[]): Command => ({ args: [process.execPath, BIN, ...args] });
+export const shell = (script: string): Command => ({ args: ['sh', '-c', script] });
+
+export async function peer(script: string, ...args: string[]): Promise<Command> {
+  const set = script === 'spark.py' ? 'spark' : 'peers';
+  const PYTHONPATH = await cached(`python-${PACKAGES[set].join('_').replaceAll('==', '-')}`, (folder) =>
+    pipInstall(folder, PACKAGES[set]),
+  );
+  return { args: ['python3', join(PEERS, script), ...args], env: { PYTHONPATH, SPARK_LOCAL_IP: '127.0.0.1' } };
+}
+
+/** The whole process, from start to exit. */
+export async function measure({ args, env }: Command): Promise<Figures> {
+  const { code, stdout, stderr } = await finish(new Child('python3', [join(PEERS, 'measure.py'), ...args], { env }));
+  if (code !== 0) throw new Error(`${args.join(' ')} failed:\n${stderr.slice(-2000)}`);
+  return JSON.parse(stdout);
+}
+
+/** Runs the contenders in turn, round after round, so that noise falls on all alike. Gives the median round of each. A long round is run once. */
+export async function race<Result extends { seconds: number }>(
+  rounds: number,
+  contenders: (() => Promise<Result>)[],
+): Promise<Result[]> {
+  const results = contenders.map((): Result[] => []);
+  const endMs = Date.now() + LONG_ROUND_MS;
+  for (let round = 0; round < rounds && (round !== 1 || Date.now() < endMs); round++) {
+    for (const [index, contender] of contenders.entries()) results[index]?.push(await contender());
+  }
+  return results.map((runs) => runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1] as Result);
+}
+
+export async function timed(work: () => Promise<unknown>): Promise<{ seconds: number }> {
+  const startMs = performance.now();
+  await work();
+  return { seconds: (performance.now() - startMs) / 1000 };
+}
+
+/** Returns a function that gives the share of the machine's cores that has been busy since. */
+export function busyMeter(): () => number {
+  const read = (): [number, number] => {
+    const [user = 0, nice = 0, system = 0, idle = 0, waiting = 0, irq = 0, softIrq = 0] = readFileSync(
+      '/proc/stat',
+      'utf8',
+    )
+      .split(/\s+/)
+      .slice(1, 8)
+      .map(Number);
+    return [user + nice + system + irq + softIrq, idle + waiting];
+  };
+  const [busyBefore, idleBefore] = read();
+  return () => {
+    const [busy, idle] = read();
+    return (busy - busyBefore) / (busy - busyBefore + idle - idleBefore);
+  };
+}
+
+export const seconds = (figures: { seconds: number }): string => `${figures.seconds.toFixed(2)} s`;
+export const times = (slow: { seconds: number }, fast: { seconds: number }): string =>
+  `${(slow.seconds / fast.seconds).toFixed(2)}x`;
+export const megabytes = (bytes: number): string => `${Math.round(bytes / 2 ** 20)} MB`;
+export const percent = (share: number): string => `${(share * 100).toFixed(0)}%`;
+
+/** Starts a Markdown table, and returns the function that prints a row. */
+export function table(title: string, header: string[]): (...cells: (string | number)[]) => void {
+  const row = (...cells: (string | number)[]): void => console.log(`| ${cells.join(' | ')} |`);
+  console.log(`\n### ${title}\n`);
+  row(...header);
+  row(...header.map(() => '---'));
+  return row;
+}

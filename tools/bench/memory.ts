@@ -1,0 +1,79 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { temporaryFolder } from '../harness/process.ts';
+import { warcRecord } from '../samples/warc.ts';
+import { artworks, linkPages, repeated } from './inputs.ts';
+import { type Figures, measure, megabytes, ours, seconds, table } from './measure.ts';
+
+const padded = (number: number): string => String(number).padStart(9, '0');
+const distinctUrls = (pages: number): Promise<string> =>
+  linkPages(`urls-${pages}`, pages, (page) =>
+    Array.from({ length: 100 }, (_, link) => `http://t.org/wiki/${padded(page * 100 + link)}`),
+  );
+const oneUrl = (pages: number): Promise<string> => linkPages(`sources-${pages}`, pages, () => ['http://t.org/']);
+
+/** Twenty copies of one page. */
+async function pagesOf(body: string): Promise<string> {
+  const folder = temporaryFolder();
+  const member = gzipSync(await warcRecord({ url: 'http://a.org/', body: `${body}<a href="//t.org/">` }));
+  writeFileSync(`${folder}/a.warc.gz`, Buffer.concat(Array(20).fill(member)));
+  return folder;
+}
+
+const EXPLODE = ['explode', '--field', 'genes', '--keep', 'id'];
+const CASES: [string, string[], (scale: number) => Promise<string>][] = [
+  ['`explode`, 2 and 20 million rows', EXPLODE, (scale) => repeated(artworks(), scale)],
+  ['`backlinks`, 1 and 10 million distinct URLs', ['backlinks'], (scale) => distinctUrls(10_000 * scale)],
+  [
+    '`backlinks --max-sources all`, one URL with 0.5 and 5 million sources',
+    ['backlinks', '--max-sources', 'all'],
+    (scale) => oneUrl(500_000 * scale),
+  ],
+  [
+    '`backlinks`, pages that are one tag of 2 and 20 MB',
+    ['backlinks'],
+    (scale) => pagesOf(`<p ${'a=b '.repeat(500_000 * scale)}>`),
+  ],
+  [
+    '`backlinks`, pages of 0.1 and 1 million tiny tags',
+    ['backlinks'],
+    (scale) => pagesOf('<a href=/x>y</a>'.repeat(100_000 * scale)),
+  ],
+];
+
+export async function memory(): Promise<void> {
+  const row = table('Ten times the input, under `--memory 512MB`', [
+    'Job',
+    'Peak memory',
+    'At ten times',
+    'Change',
+    'Time',
+    'At ten times',
+  ]);
+  for (const [name, [analysis = '', ...flags], input] of CASES) {
+    const run = async (scale: number): Promise<Figures> => {
+      const folder = temporaryFolder();
+      const command = ours(
+        'run',
+        analysis,
+        await input(scale),
+        ...flags,
+        '--memory',
+        '512MB',
+        '-o',
+        `${folder}/out.jsonl`,
+      );
+      return measure(command).finally(() => rmSync(folder, { recursive: true }));
+    };
+    const [usual, large] = [await run(1), await run(10)];
+    const change = Math.round((large.peakBytes / usual.peakBytes - 1) * 100);
+    row(
+      name,
+      megabytes(usual.peakBytes),
+      megabytes(large.peakBytes),
+      `${change > 0 ? '+' : ''}${change}%`,
+      seconds(usual),
+      seconds(large),
+    );
+  }
+}
