@@ -88,6 +88,17 @@ test('a dump gives the same bytes as the archives it was made from', async () =>
   assert.match(await failureOf('records', dump), /is a Parquet file, which records cannot read/);
 });
 
+test('a dump of link-heavy pages is written and read within a small budget', async () => {
+  const html = Array.from({ length: 400 }, (_, link) => `<a href="//t.org/${'path/'.repeat(20)}${link % 2}">`).join('');
+  const dump = `${temporaryFolder()}/pages.parquet`;
+  await runJob('dump', folderOf({ a: Buffer.concat(Array(2100).fill(gzipSync(rawPage(html)))) }), {
+    output: dump,
+    memory: '128MB',
+  });
+  const { text } = await runJob('backlinks', dump, { memory: '128MB' });
+  assert.deepEqual(text.match(/\d,\d+/g), ['0,420000', '1,420000']);
+});
+
 test('topics gives the published counts, from plain, gzipped and zipped files', withSharedData, async () => {
   const expected = {
     '2015-02-18':

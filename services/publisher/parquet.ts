@@ -8,9 +8,8 @@ import { clamp, MiB } from '../lib/util/units.ts';
 import type { Attempt } from '../lib/worker/handler.ts';
 import type { Rows } from './rows.ts';
 
-const ROW_GROUP_BYTES = 16 * MiB;
-/** DuckDB's vector size, the least that a row group can hold. */
-const LEAST_GROUP_ROWS = 2048;
+/** Readers hold a row group several times over, and a row of a dump can be large. */
+const ROW_GROUP_BYTES = 8 * MiB;
 const MOST_GROUP_ROWS = 122_880;
 const DATABASE_SHARE = 0.6;
 
@@ -35,12 +34,8 @@ export async function* toParquet(
 
   const types = columns.map(({ type }, index) => `c${index}: ${sqlText(SQL_TYPES[type])}`);
   const source = `read_json(${sqlPath(linesPath)}, format = 'newline_delimited', columns = {${types.join(', ')}},
-    maximum_object_size = ${Math.max(4 * MiB, sizes.longest + 1024)})`;
-  const groupRows = clamp(
-    Math.floor((ROW_GROUP_BYTES * rows.count) / (sizes.total + 1)),
-    LEAST_GROUP_ROWS,
-    MOST_GROUP_ROWS,
-  );
+    maximum_object_size = ${2 ** Math.ceil(Math.log2(Math.max(2 * MiB, sizes.longest + 1024)))})`;
+  const groupRows = clamp(Math.floor((ROW_GROUP_BYTES * rows.count) / (sizes.total + 1)), 1, MOST_GROUP_ROWS);
   await withDatabase({ scratch, memoryBytes: memoryBytes * DATABASE_SHARE, threads: 1, signal }, async (connection) => {
     const cells: string[] = [];
     for (const [index, column] of columns.entries()) {

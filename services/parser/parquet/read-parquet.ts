@@ -11,6 +11,9 @@ import { wantedFields } from '../text/row.ts';
 import { dumpColumns, dumpRows } from './dump-pages.ts';
 import { type ByteRange, LocalCopy } from './local-copy.ts';
 
+/** A row group cannot be read in parts, so a file with large ones may take the memory of several tasks. */
+const LARGE_GROUP_SHARES = 3;
+
 interface RowGroup {
   /** Of its first byte: the split that holds this reads the group. */
   offset: number;
@@ -28,20 +31,23 @@ export async function readParquet(object: StoredObject, extent: Extent, reading:
   const copy = new LocalCopy(object, join(scratch, 'input.parquet'));
   const take = reads === 'rows' ? jsonRowTaker(reading) : dumpRows(reading);
   await copy.fetchFooter();
-  await withDatabase({ scratch, memoryBytes, threads: 1, signal }, async (connection) => {
-    const unreadable = (error: unknown): never => {
-      if (error instanceof MillError) throw error;
-      throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
-    };
-    const columns = await neededColumns(connection, copy.path, reading).catch(unreadable);
-    const groups = await rowGroups(connection, copy.path, columns).catch(unreadable);
-    reading.isRecognised = true;
-    for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
-      if (reading.isFull) break;
-      await copy.fetch(group.ranges);
-      await readGroup({ connection, path: copy.path, columns, group, take }, reading);
-    }
-  });
+  await withDatabase(
+    { scratch, memoryBytes: memoryBytes * LARGE_GROUP_SHARES, threads: 1, signal },
+    async (connection) => {
+      const unreadable = (error: unknown): never => {
+        if (error instanceof MillError) throw error;
+        throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
+      };
+      const columns = await neededColumns(connection, copy.path, reading).catch(unreadable);
+      const groups = await rowGroups(connection, copy.path, columns).catch(unreadable);
+      reading.isRecognised = true;
+      for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
+        if (reading.isFull) break;
+        await copy.fetch(group.ranges);
+        await readGroup({ connection, path: copy.path, columns, group, take }, reading);
+      }
+    },
+  );
   if (!object.path) await rm(copy.path);
 }
 

@@ -95,6 +95,13 @@ export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
     },
   };
 
+  /** A spreadsheet takes DATE for a number and rewrites it, as 2.01502E+13 or the like. The record's id starts with the same time. */
+  function stampOf(date: string): string {
+    if (date === current.stamp || STAMP.test(date.trim()) || !/^\d[\d\s.,]{4,}(e\+?13)?$/i.test(date)) return date;
+    reading.note('DATE that a spreadsheet rewrote, read from the record id');
+    return /^\d{14}(?=-)/.exec(cell(0))?.[0] ?? date;
+  }
+
   /** Rows that are not articles, and are not damage either. */
   function isPassedOver({ start, end, offset }: Line): boolean {
     const cells = splitRow(bytes.utf8Slice(start, end), first.delimiter);
@@ -120,7 +127,7 @@ export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
         fields === GKG_COLUMNS.length ||
         isPadded ||
         (fields >= LEAST_FIELDS && fields < GKG_COLUMNS.length && line.isTerminated);
-      const stamp = isWhole ? cell(DATE) : '';
+      const stamp = isWhole ? stampOf(cell(DATE)) : '';
       if (stamp !== current.stamp || stamp === '') {
         const date = STAMP.exec(stamp.trim());
         if (!date && isPassedOver(line)) return;

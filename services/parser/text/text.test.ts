@@ -66,6 +66,7 @@ test('GKG rows, with empty rows, a header, a title or semicolons', async () => {
   const files = [
     rows,
     ['', rows[0], '\t\t\t', '', rows[1].replace(/\t+$/, '\t\t\t')],
+    rows.map((row) => row.replace(/\t\d{14}/, '\t2,01502E+13')),
     ['GDELT export', '', GKG_COLUMNS.join('\t'), ...rows],
     ...['\t', ';', ','].map((delimiter) => table.map((cells) => csvLine(cells, delimiter))),
   ];

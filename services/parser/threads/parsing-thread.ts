@@ -34,7 +34,10 @@ export class ParsingThread {
   readonly #timer = setInterval(() => this.#tick(), TICK_MS);
 
   constructor(storage: StorageSettings) {
-    this.#worker = new Worker(PACKAGE_FILES.parsingThread, { workerData: storage, resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB } });
+    this.#worker = new Worker(PACKAGE_FILES.parsingThread, {
+      workerData: storage,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
+    });
     this.#worker.on('message', (message: FromThread) => this.#receive(message));
     this.#worker.on('error', (error) => void this.stop(`a parsing thread died: ${messageOf(error)}`));
     this.#worker.on('exit', () => void this.stop('a parsing thread ended'));
