@@ -99,12 +99,25 @@ test('bad usage exits 2 and names the flag; a failed job exits 1', async () => {
   assert.deepEqual([up.code, /nats-server is not on PATH; get it with/.test(up.stderr)], [1, true]);
 });
 
-test('a terminal gets a progress bar with bytes, rate and time left', {
+test('a terminal gets a progress bar with bytes, rate and time left, and no escape codes from a result', {
   skip: !existsSync('/usr/bin/script') && 'needs script(1)',
 }, async () => {
   const job = create(JobSchema, { bytesDone: 1n << 30n, tally: { bytesListed: 4n << 30n } });
   assert.equal(describeProgress(job, 16 << 20), '1.0 GB of 4.0 GB, 16.0 MB/s, 3 min 12 s left');
-  const command = `'${process.execPath}' '${BIN}' run domains crawl`;
+  const command = `'${process.execPath}' '${BIN}' run links crawl -o -`;
   const { stdout } = await finish(new Child('script', ['-qec', command, '/dev/null'], { cwd, env: { TERM: 'xterm' } }));
   assert.match(stdout, /\r\x1b\[K[█░]{24} +\d+%/);
+  assert.match(stdout, /,\\u001b\]0;owned/);
+});
+
+test('a local job loads nothing of gRPC, NATS, the AWS SDK or OpenTelemetry, and DuckDB only to reduce', async () => {
+  const spy = `${folderOf({ 'spy.cjs': "process.on('exit', () => console.error(Object.keys(require.cache).join()));" })}/spy.cjs`;
+  const loaded = async (...args) => {
+    const { stderr } = await bucketmill(args, { cwd, env: { NODE_OPTIONS: `--require ${spy}` } });
+    return [...new Set(stderr.match(/(?<=node_modules\/)(@grpc|nats|@aws-sdk|@opentelemetry|@duckdb)/g))];
+  };
+  assert.deepEqual(
+    [await loaded('--help'), await loaded('run', 'links', 'crawl'), await loaded('run', 'domains', 'crawl')],
+    [[], [], ['@duckdb']],
+  );
 });

@@ -9,17 +9,20 @@ test('the linter keeps services from importing each other, and NATS in one folde
   const importing = (path) => `import { a } from '${path}';\n\nexport const b = a;\n`;
   const cwd = folderOf({
     'biome.json': readFileSync(`${ROOT}/biome.json`),
-    '.gitignore': '',
     'services/parser/deep/bad.ts': importing('../../lister/main.ts'),
     'services/lib/work/bad.ts': importing('../../coordinator/ledger.ts'),
     'services/cli/bad.ts': importing('nats'),
     'services/parser/good.ts': importing('../lib/errors.ts'),
     'services/cli/good.ts': importing('../parser/main.ts'),
   });
-  const { stdout, stderr } = spawnSync(`${ROOT}/node_modules/.bin/biome`, ['lint', '--reporter=github'], {
-    cwd,
-    encoding: 'utf8',
-  });
+  const { stdout, stderr } = spawnSync(
+    `${ROOT}/node_modules/.bin/biome`,
+    ['lint', '--vcs-enabled=false', '--reporter=github'],
+    {
+      cwd,
+      encoding: 'utf8',
+    },
+  );
   const refused = [...stdout.matchAll(/noRestrictedImports,file=(?:.*\/)?(services[^,]+)/g)].map((match) => match[1]);
   assert.deepEqual(
     refused.sort(),

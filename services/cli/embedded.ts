@@ -35,7 +35,7 @@ export async function startEmbedded(parts: {
   const bus = createMemoryBus();
   const publisher = localClient(ResultService, resultService(jobs));
   const keepWorkMs = settings.keepWorkHours * 3_600_000;
-  const coordinator = startCoordinator({
+  const coordinator = await startCoordinator({
     jobs,
     store,
     bus,

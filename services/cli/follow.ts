@@ -5,7 +5,7 @@ import { pause } from '../lib/util/async.ts';
 import { createProgress } from './display/progress.ts';
 import { reportOf } from './display/report.ts';
 import { damageLines, summaryLines } from './display/summary.ts';
-import { print, say } from './display/terminal.ts';
+import { print, printable, say } from './display/terminal.ts';
 import type { Session } from './session.ts';
 
 /** A coordinator that restarts is waited for this many seconds. */
@@ -53,7 +53,10 @@ export async function conclude(
 
 export async function printResult({ client }: Session, id: string): Promise<void> {
   try {
-    for await (const { data } of client.readResult({ id })) await print(data);
+    const decoder = new TextDecoder();
+    for await (const { data } of client.readResult({ id })) {
+      await print(process.stdout.isTTY ? decoder.decode(data, { stream: true }).replace(/[^\t\n]+/g, printable) : data);
+    }
   } catch (error) {
     if (systemCode(error) !== 'EPIPE') throw error;
   }

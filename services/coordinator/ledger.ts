@@ -65,11 +65,8 @@ export class Ledger {
 
   apply({ kind }: RunEvent): void {
     if (kind.case === 'finished') this.#finish(kind.value);
-    else if (kind.case === 'pulse') {
-      const stage = this.#of(kind.value.stage);
-      if (!stage.results.has(kind.value.taskId))
-        stage.running.set(kind.value.taskId, { pulse: kind.value, heardMs: Date.now() });
-    } else if (kind.case === 'planned') {
+    else if (kind.case === 'pulse') this.#hear(kind.value);
+    else if (kind.case === 'planned') {
       const stage = this.#of(kind.value.stage);
       if (!stage.isPlanned) this.version++;
       stage.isPlanned = true;
@@ -131,6 +128,13 @@ export class Ledger {
         workers: stage.workers.size,
       });
     });
+  }
+
+  #hear(pulse: Pulse): void {
+    const { results, running } = this.#of(pulse.stage);
+    if (results.has(pulse.taskId)) return;
+    const reading = pulse.reading || (running.get(pulse.taskId)?.pulse.reading ?? '');
+    running.set(pulse.taskId, { pulse: { ...pulse, reading }, heardMs: Date.now() });
   }
 
   #finish({ result, wasReused }: TaskFinished): void {

@@ -20,8 +20,9 @@ export interface RunningCoordinator {
   stop(): Promise<void>;
 }
 
-export function startCoordinator(settings: CoordinatorSettings): RunningCoordinator {
+export async function startCoordinator(settings: CoordinatorSettings): Promise<RunningCoordinator> {
   const { jobs, bus, store, tracer, log } = settings;
+  await store.assertWriteOnce();
   const coordinator = new Coordinator(jobs, { bus, store, tracer, log });
   const sweeper = new Sweeper(coordinator, settings);
   return {

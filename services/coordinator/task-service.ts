@@ -36,13 +36,14 @@ export function taskService(coordinator: Coordinator): Handlers<typeof TaskServi
       return { isCleared: ended?.state === JobState.SUCCEEDED };
     },
 
-    async failTask({ run: ref, taskId, error }) {
+    async failTask({ run: ref, taskId, error, killedWorkers }) {
       const run = await live(ref);
       if (!run || run.ledger.isDone(taskId)) return {};
-      const reading = run.ledger.lastReading(taskId);
-      const isNamed = !reading || !error.includes('did not finish');
-      const failure = { error: isNamed ? error : `${error}; the last was reading ${reading}` };
-      await run.stop(JobState.FAILED, { ...failure, isPublishFailure: taskId.startsWith('publish-') });
+      const reading = killedWorkers && run.ledger.lastReading(taskId);
+      await run.stop(JobState.FAILED, {
+        error: reading ? `${error}; the last was reading ${reading}` : error,
+        isPublishFailure: taskId.startsWith('publish-'),
+      });
       return {};
     },
 

@@ -20,7 +20,7 @@ async function ls(inputs, { endpoint, ...flags } = {}) {
   const scope = {
     inputs,
     options: parseOptions(LISTING_OPTIONS, flags, String),
-    ownUrls: [],
+
     locate: (url) => locate(url, { s3: { endpoint } }),
   };
   return (await collect(listInOrder(scope, () => {}))).flat().map(({ url }) => url);

@@ -12,8 +12,8 @@ const MARKER =
 export interface ListingScope {
   inputs: string[];
   options: ListingOptions;
-  /** The job's own output and work store. An address that ends in a slash stands for all under it. */
-  ownUrls: string[];
+  /** The job's own output and work files, which may lie among its inputs. */
+  isOwn?(url: string): boolean;
   locate(url: string): Promise<Located>;
 }
 
@@ -34,9 +34,7 @@ export class Listing {
   /** Why an object is not data, if it is not. */
   reasonToPassOver(url: string, size?: number): string | undefined {
     if (!url.startsWith('http') && MARKER.test(url)) return 'marker or checksum file passed over';
-    if (this.scope.ownUrls.some((own) => (own.endsWith('/') ? url.startsWith(own) : url === own))) {
-      return "the job's own file passed over";
-    }
+    if (this.scope.isOwn?.(url)) return "the job's own file passed over";
     return size === 0 ? 'empty object passed over' : undefined;
   }
 

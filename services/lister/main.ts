@@ -1,6 +1,6 @@
 import type { ListWork } from '../lib/messages.ts';
 import { createWork, workOf } from '../lib/work/tasks.ts';
-import { WORK_FOLDERS } from '../lib/work/work-store.ts';
+import { isWorkFile } from '../lib/work/work-store.ts';
 import type { StageHandler } from '../lib/worker/handler.ts';
 import { list } from './list.ts';
 import { LIST_CONCURRENCY } from './ordered-listing.ts';
@@ -18,7 +18,7 @@ export function createLister(): StageHandler {
       const { parts, tally, inputsFound } = await list(workOf<ListWork>(task), {
         inputs: spec.inputs,
         options,
-        ownUrls: [job.plan.folder ? '' : spec.output, ...WORK_FOLDERS.map((name) => task.workStore + name)],
+        isOwn: (url) => url === spec.output || isWorkFile(task.workStore, url),
         locate: (url) => job.locateInput(url, { signal, beforeRequest: pace }),
       });
       const further = parts.flatMap((part) => (Array.isArray(part) ? [] : [createWork({ case: 'list', value: part })]));

@@ -20,11 +20,7 @@ const TURN_MS = 4;
 const MOST_AHEAD_BYTES = 48 * MiB;
 const MOST_OBJECTS_AHEAD = 32;
 
-export type ParseAttempt = Omit<Attempt, 'claimOutput' | 'progress'> & {
-  watch: Float64Array;
-  /** Resolves once the coordinator knows which object is about to be read. */
-  announce(): Promise<void>;
-};
+export type ParseAttempt = Omit<Attempt, 'claimOutput' | 'progress'> & { watch: Float64Array };
 
 /** Splits to partials, or to runs of encoded rows. */
 export async function parseTask(attempt: ParseAttempt, workspace: Workspace): Promise<Outcome> {

@@ -1,5 +1,5 @@
 import { createReadStream } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Column, ColumnType } from '../lib/analysis/analysis.ts';
@@ -10,6 +10,7 @@ import type { Rows } from './rows.ts';
 
 /** Readers hold a row group several times over, and a row of a dump can be large. */
 const ROW_GROUP_BYTES = 8 * MiB;
+const SPOOL_FILE_BYTES = 4 * MiB;
 const MOST_GROUP_ROWS = 122_880;
 const DATABASE_SHARE = 0.6;
 
@@ -27,15 +28,16 @@ export async function* toParquet(
   { job, scratch, memoryBytes, signal }: Attempt,
 ): AsyncGenerator<Uint8Array> {
   const { columns } = job.plan;
-  const linesPath = join(scratch, 'rows.jsonl');
+  const stem = join(scratch, 'rows-');
   const parquetPath = join(scratch, 'result.parquet');
-  const sizes = { total: 0, longest: 0 };
-  await writeFile(linesPath, measureLines(rows.bytes, sizes), { signal });
+  const sizes = await spoolLines(rows.bytes, stem, signal);
+  const totalBytes = sizes.reduce((sum, size) => sum + size);
+  const longestBytes = sizes.reduce((most, size) => Math.max(most, size), MiB);
 
   const types = columns.map(({ type }, index) => `c${index}: ${sqlText(SQL_TYPES[type])}`);
-  const source = `read_json(${sqlPath(linesPath)}, format = 'newline_delimited', columns = {${types.join(', ')}},
-    maximum_object_size = ${2 ** Math.ceil(Math.log2(Math.max(2 * MiB, sizes.longest + 1024)))})`;
-  const groupRows = clamp(Math.floor((ROW_GROUP_BYTES * rows.count) / (sizes.total + 1)), 1, MOST_GROUP_ROWS);
+  const source = `read_json(${sqlPath(stem)} || '*', format = 'newline_delimited', columns = {${types.join(', ')}},
+    maximum_object_size = ${longestBytes})`;
+  const groupRows = clamp(Math.floor((ROW_GROUP_BYTES * rows.count) / (totalBytes + 1)), 1, MOST_GROUP_ROWS);
   await withDatabase({ scratch, memoryBytes: memoryBytes * DATABASE_SHARE, threads: 1, signal }, async (connection) => {
     const cells: string[] = [];
     for (const [index, column] of columns.entries()) {
@@ -47,17 +49,33 @@ export async function* toParquet(
   yield* createReadStream(parquetPath, { highWaterMark: MiB });
 }
 
-async function* measureLines(chunks: AsyncIterable<Uint8Array>, sizes: { total: number; longest: number }) {
-  let lineStart = 0;
-  for await (const chunk of chunks) {
-    // Lines within one chunk are no longer than it; only those that cross chunks need following.
-    const first = chunk.indexOf(10);
-    if (first >= 0) {
-      sizes.longest = Math.max(sizes.longest, chunk.length, sizes.total + first - lineStart);
-      lineStart = sizes.total + chunk.lastIndexOf(10);
+/**
+ * Writes numbered files of whole lines. DuckDB takes 2,048 rows at a time from a file, however large
+ * they are, so small files are what bounds its memory.
+ */
+async function spoolLines(chunks: AsyncIterable<Uint8Array>, stem: string, signal: AbortSignal): Promise<number[]> {
+  const sizes = [0];
+  const openNext = () => open(`${stem}${String(sizes.length).padStart(9, '0')}`, 'w');
+  let file = await openNext();
+  try {
+    for await (let chunk of chunks) {
+      signal.throwIfAborted();
+      while (chunk.length > 0) {
+        const size = sizes.at(-1) as number;
+        const cut = chunk.indexOf(0x0a, Math.max(0, SPOOL_FILE_BYTES - size)) + 1;
+        const piece = cut > 0 ? chunk.subarray(0, cut) : chunk;
+        await file.appendFile(piece);
+        sizes[sizes.length - 1] = size + piece.length;
+        chunk = chunk.subarray(piece.length);
+        if (cut === 0) continue;
+        await file.close();
+        sizes.push(0);
+        file = await openNext();
+      }
     }
-    sizes.total += chunk.length;
-    yield chunk;
+    return sizes;
+  } finally {
+    await file.close();
   }
 }
 

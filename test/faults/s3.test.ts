@@ -65,6 +65,12 @@ describe('S3 that misbehaves', withServers, () => {
     assert.deepEqual(faults.left, []);
   });
 
+  test('a store that ignores If-None-Match is refused as a work store', async () => {
+    world.proxy.rule = ({ method, path }) =>
+      method === 'PUT' && path.includes('bucketmill.json') ? { answer: { status: 200, body: '' } } : undefined;
+    await assert.rejects(world.mesh.add('coordinator'), /ignores If-None-Match/);
+  });
+
   test("a job's request rate is capped across workers", async () => {
     const second = await world.mesh.add('parser');
     const submittedMs = Date.now();
@@ -98,7 +104,7 @@ describe('S3 that misbehaves', withServers, () => {
 
   test('a task that kills every worker that takes it fails the job, and its input is named', async () => {
     const { mesh, proxy } = world;
-    const addParser = () => mesh.add('parser', { BUCKETMILL_MAX_ATTEMPTS: '3' });
+    const addParser = () => mesh.add('parser', { BUCKETMILL_MAX_ATTEMPTS: '4' });
     await mesh.remove('parser');
     await addParser();
     proxy.rule = (request) =>
@@ -111,7 +117,7 @@ describe('S3 that misbehaves', withServers, () => {
     const id = await mesh.submit(backlinksSpec({ 'split-size': '1GB' }));
     await world.assertStopped(
       id,
-      /3 attempts at the 4 objects .* did not finish.*the last was reading s3:\/\/mill\/crawl\/2\.warc\.gz/,
+      /4 attempts at the 4 objects .* did not finish.*the last was reading s3:\/\/mill\/crawl\/2\.warc\.gz/,
     );
   });
 });

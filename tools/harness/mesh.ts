@@ -107,9 +107,7 @@ export class Mesh {
   async result(id: string): Promise<Buffer> {
     const job = await this.ended(id);
     if (job.state !== JobState.SUCCEEDED) throw new Error(`job ${id} is ${JobState[job.state]}: ${job.error}`);
-    // The coordinator may still hold the address of a publisher that has died.
-    const read = () => collect(this.client.readResult({ id }));
-    const chunks = await read().catch((error) => (hasCode(error, 'unavailable') ? read() : Promise.reject(error)));
+    const chunks = await collect(this.client.readResult({ id }));
     return Buffer.concat(chunks.map(({ data }) => data));
   }
 

@@ -12,7 +12,7 @@ import type { Flags } from '../flags.ts';
 export async function ls(args: string[], flags: Flags): Promise<number> {
   const inputs = normalizeInputs(args);
   const options = parseOptions(LISTING_OPTIONS, flags, (name) => `--${name}`);
-  const scope = { inputs, options, ownUrls: [], locate: (url: string) => locate(url, { s3: inputSettings(options) }) };
+  const scope = { inputs, options, locate: (url: string) => locate(url, { s3: inputSettings(options) }) };
   const total = sumTallies([]);
   const found = new Set<number>();
   const pages = listInOrder(scope, ({ tally, inputsFound }) => {

@@ -86,7 +86,7 @@ function reachableHost(host: string): string {
 
 async function startCoordinating({ settings, jobs, bus, tracer, log, clientOf }: Parts): Promise<Running> {
   const { startCoordinator } = await import('../../coordinator/main.ts');
-  const { jobService, taskService, stop } = startCoordinator({
+  const { jobService, taskService, stop } = await startCoordinator({
     jobs,
     bus,
     tracer,

@@ -77,7 +77,21 @@ class Caller {
     return retry(this.#settings.retries, attempt, call.signal);
   }
 
+  /** Tried once more if it fails before its first message: the address in hand may be a dead server's. */
   async *stream(method: DescMethod, request: object, call: Call): AsyncGenerator<object> {
+    let hasAnswered = false;
+    try {
+      for await (const message of this.#streamOnce(method, request, call)) {
+        hasAnswered = true;
+        yield message;
+      }
+    } catch (error) {
+      if (hasAnswered || !hasCode(error, 'unavailable')) throw error;
+      yield* this.#streamOnce(method, request, call);
+    }
+  }
+
+  async *#streamOnce(method: DescMethod, request: object, call: Call): AsyncGenerator<object> {
     const { path, requestSerialize, responseDeserialize } = methodDefinition(method);
     const channel = this.#open();
     const { stub, address } = await channel.catch((error) => Promise.reject(this.#afterFailure(channel, error, call)));

@@ -10,20 +10,18 @@ import type { RunKey } from './tasks.ts';
 
 /** The layout and messages are described in docs/architecture.md. */
 export const FORMAT_VERSION = 1;
-export const WORK_FOLDERS = [
-  'bucketmill.json',
-  'jobs/',
-  'requests/',
-  'runs/',
-  'active/',
-  'ended/',
-  'work/',
-  'results/',
-];
 const JOB_ID = /^\d{8}-\d{9}-[0-9a-f]{8}$/;
+const OWN_FILE =
+  /^(bucketmill\.json$|requests\/\w{64}$|work\/bucketmill-scratch-|[a-z]+\/(\d{15}_)?\d{8}-\d{9}-[0-9a-f]{8})/;
+const MARKER = { name: 'bucketmill.json', text: `{"formatVersion":${FORMAT_VERSION}}\n` };
 const LENIENT = { ignoreUnknownFields: true };
 
 export type Verdict = 'publish' | 'stop';
+
+/** Whether an address is one of the work store's own files. A user's may lie beside them. */
+export function isWorkFile(workStore: string, url: string): boolean {
+  return url.startsWith(workStore) && OWN_FILE.test(url.slice(workStore.length));
+}
 
 /** Sorts by time. */
 export function newJobId(): string {
@@ -38,8 +36,7 @@ export class WorkStore {
 
   static async open(url: string, s3: S3Settings): Promise<WorkStore> {
     const root = new WorkFolder(await locate(url, { s3 }));
-    const marker = 'bucketmill.json';
-    const bytes = (await root.read(marker)) ?? (await root.settle(marker, `{"formatVersion":${FORMAT_VERSION}}\n`));
+    const bytes = (await root.read(MARKER.name)) ?? (await root.settle(MARKER.name, MARKER.text));
     const version = /"formatVersion": *(\d+)/.exec(bytes.toString())?.[1];
     if (Number(version) !== FORMAT_VERSION) {
       const problem = `the work store ${url} has format version ${version}, and this release reads ${FORMAT_VERSION}`;
@@ -51,6 +48,16 @@ export class WorkStore {
   private constructor(root: WorkFolder) {
     this.#root = root;
     this.url = root.store.root + root.prefix;
+  }
+
+  /** Some S3-compatible stores ignore If-None-Match, and there a second attempt could replace the first one's commit. */
+  async assertWriteOnce(): Promise<void> {
+    const { store, key } = this.#root.locate(MARKER.name);
+    if (!(await store.create(key, Buffer.from(MARKER.text)))) return;
+    throw new MillError(
+      'failed',
+      `${this.url} ignores If-None-Match, so it cannot be a work store; pass another --work-dir`,
+    );
   }
 
   files(jobId: string): JobFiles {

@@ -10,7 +10,7 @@ import { type Span, traceIdOf } from '../telemetry/tracer.ts';
 import { observed, sharedAbortController } from '../util/async.ts';
 import { backoffMs } from '../util/retry.ts';
 import type { JobContext } from '../work/job-context.ts';
-import { describeWork, runName, stageNamed, stageOf, taskIdOf } from '../work/tasks.ts';
+import { describeWork, stageNamed, stageOf, taskIdOf } from '../work/tasks.ts';
 import type { Attempt } from './handler.ts';
 import { Pacer } from './pacer.ts';
 import { toEnvelopes } from './spawn.ts';
@@ -157,11 +157,10 @@ export class Assignment {
       memoryBytes: Math.min(memoryBytes, job.options.memory ?? memoryBytes),
       signal,
       isSuspect: this.isSuspect,
-      progress: async (bytesDone, reading) => {
-        const isNewObject = reading !== this.#progress.reading;
+      progress: (bytesDone, reading) => {
         this.#progress = { bytesDone: BigInt(bytesDone), reading };
-        if (this.isSuspect && isNewObject) await this.#beat();
       },
+      announce: () => this.#beat(),
       pace: async () => pacer?.next(),
       claimOutput: async () => {
         this.#worker.onStep?.('uploaded');
@@ -181,14 +180,20 @@ export class Assignment {
       this.#log.info({}, 'task handed back');
     } else if (reason === UNWANTED || task.isBackup) {
       this.#log.info({}, 'task dropped');
-      // The ack of a frozen worker's old delivery settles the new one too, which is safe only because the task is over.
     } else if (isWorthRetrying(error) && this.#number < this.#worker.maxAttempts) {
       this.#log.warn({ error: messageOf(error) }, 'task will be tried again');
       return this.#delivery.retry(backoffMs(RETRY_DELAYS, this.#number));
     } else {
       this.#log.error({ err: error }, 'task failed');
-      await this.#worker.coordinator.failTask({ run: this.#runRef(), taskId: task.id, error: explain(error, task) });
+      const killedWorkers = this.#number > this.#worker.maxAttempts;
+      await this.#worker.coordinator.failTask({
+        run: this.#runRef(),
+        taskId: task.id,
+        error: explain(error, task),
+        killedWorkers,
+      });
     }
+    // A late ack settles a redelivery too. That is safe only because the task is over, or queued anew.
     await this.#delivery.ack();
   }
 
@@ -206,7 +211,7 @@ export class Assignment {
     if (answer?.shouldStop) this.#stop.abort(UNWANTED);
     else if (answer?.wantsBackup && !this.#hasBackup) {
       this.#hasBackup = true;
-      this.#log.info({ run: runName(task) }, 'task is straggling');
+      this.#log.info({}, 'task is straggling');
       void observed(tasks.enqueue([{ task: { ...task, isBackup: true }, traceContext: this.#delivery.traceContext }]));
     }
   }

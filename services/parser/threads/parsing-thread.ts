@@ -85,7 +85,8 @@ export class ParsingThread {
           : Object.assign(new Error(message.message), { code: systemCode, stack }),
       );
     } else {
-      (message.favour === 'pace' ? running.attempt.pace() : reportProgress(running)).then(
+      reportProgress(running);
+      running.attempt[message.favour]().then(
         () => this.#send({ kind: 'granted', name }),
         (error) => this.#send({ kind: 'granted', name, error: messageOf(error) }),
       );
@@ -95,7 +96,7 @@ export class ParsingThread {
   #tick(): void {
     for (const running of this.#running.values()) {
       const { attempt, watch } = running;
-      void reportProgress(running);
+      reportProgress(running);
       const item = watch[Watch.Item] as number;
       running.itemTicks = item !== 0 && item === running.item ? running.itemTicks + 1 : 0;
       running.item = item;
@@ -117,6 +118,6 @@ function currentObject({ attempt, watch }: Running): string {
   return workOf<ParseWork>(attempt.task).objects[watch[Watch.Object] as number]?.url ?? '';
 }
 
-function reportProgress(running: Running): Promise<void> {
-  return running.attempt.progress(running.watch[Watch.BytesDone] as number, currentObject(running));
+function reportProgress(running: Running): void {
+  running.attempt.progress(running.watch[Watch.BytesDone] as number, currentObject(running));
 }

@@ -6,19 +6,21 @@ Usage: archives.py domains|backlinks FOLDER OUTPUT [TARGET]
 import csv
 import json
 import os
+import re
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cache, partial
 from multiprocessing import Pool
 from typing import Any
-from urllib.parse import urlsplit
 
+import ada_url
 import tldextract
 from fastwarc.warc import ArchiveIterator, WarcRecordType
 
 SUFFIXES = tldextract.TLDExtract(suffix_list_urls=(), cache_dir=None, include_psl_private_domains=True)
 MAX_SOURCES = 100
+PLAIN_URL = re.compile(r"https?://(([a-z0-9.-]*[a-z])/(?!\.)(?:[\w%&=?+,.~-]|/(?!\.))*)", re.ASCII)
 
 
 @cache
@@ -37,27 +39,35 @@ def count_domains(path: str) -> Counter[str]:
     return Counter(domain_of(url.split("/", 3)[2]) for url, _ in pages(path))
 
 
+def resolve(href: str, base: str) -> tuple[str, str] | None:
+    """The host of an http(s) link, and its URL without scheme and fragment."""
+    plain = PLAIN_URL.fullmatch(href)
+    if plain:
+        return plain[2], plain[1]
+    try:
+        scheme, _, url = ada_url.join_url(base, href).partition("://")
+    except ValueError:
+        return None
+    if scheme not in ("http", "https"):
+        return None
+    return url.partition("/")[0].rpartition("@")[2].partition(":")[0].rstrip("."), url.partition("#")[0]
+
+
 def find_backlinks(target: str, path: str) -> Counter[tuple[str, str]]:
-    from ada_url import URL
     from resiliparse.parse.html import HTMLTree
 
-    selector = f'a[href*="{target}" i]' if target else 'a[href*="//"]'
+    selector = f'a[href*="{target}"]' if target else 'a[href*="//"]'
     found: Counter[tuple[str, str]] = Counter()
     for url, record in pages(path):
         tree = HTMLTree.parse_from_bytes(record.reader.read(), record.http_charset or "utf-8")
-        page_host = urlsplit(url).hostname
-        base = tree.document.query_selector("base[href]")
-        base_url = URL(base["href"], url).href if base else url
+        page_host = url.split("/", 3)[2]
         # A base on another host makes relative links external too.
+        base = None if target else tree.document.query_selector("base[href]")
+        base_url = ada_url.join_url(url, base["href"]) if base else url
         for anchor in tree.document.query_selector_all("a[href]" if base else selector):
-            try:
-                link = URL(anchor["href"], base_url)
-            except ValueError:
-                continue
-            host = link.hostname.rstrip(".")
-            is_wanted = not target or host == target or host.endswith(f".{target}")
-            if is_wanted and host != page_host and link.protocol in ("http:", "https:"):
-                found[link.href.split("//", 1)[1].split("#", 1)[0], url] += 1
+            host, link = resolve(anchor["href"], base_url) or (page_host, "")
+            if host != page_host and (not target or host == target or host.endswith(f".{target}")):
+                found[link, url] += 1
     return found
 
 
