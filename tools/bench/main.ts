@@ -57,4 +57,4 @@ console.log(
 if (!hasRealGkg) console.log('GKG rows are generated, because ../shared/data/gdelt/gkg.csv is not there.');
 for (const [name, run] of Object.entries(SECTIONS))
   if (positionals.length === 0 || positionals.includes(name)) await run();
-process.exit(0);
+process.exit();

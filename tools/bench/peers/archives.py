@@ -20,6 +20,9 @@ from fastwarc.warc import ArchiveIterator, WarcRecordType
 
 SUFFIXES = tldextract.TLDExtract(suffix_list_urls=(), cache_dir=None, include_psl_private_domains=True)
 MAX_SOURCES = 100
+SERIALIZED_LINK = re.compile(
+    r'<(?:!--.*?-->|(script|style|iframe|noframes)\b.*?</\1>|a(?: [^\s=>]+="[^"]*")*? href="([^"]*)")', re.DOTALL
+)
 PLAIN_URL = re.compile(r"https?://(([a-z0-9.-]*[a-z])/(?!\.)(?:[\w%&=?+,.~-]|/(?!\.))*)", re.ASCII)
 
 
@@ -53,19 +56,26 @@ def resolve(href: str, base: str) -> tuple[str, str] | None:
     return url.partition("/")[0].rpartition("@")[2].partition(":")[0].rstrip("."), url.partition("#")[0]
 
 
+def hrefs_of(document: Any, target: str, has_base: bool) -> list[str]:
+    if target:
+        return [anchor["href"] for anchor in document.query_selector_all(f'a[href*="{target}"]')]
+    # Resiliparse 2.1 takes half a millisecond to hand over each node, so many links are quicker to read from its HTML.
+    hrefs = (href for _, href in SERIALIZED_LINK.findall(document.html) if href and (has_base or "//" in href))
+    return [href.replace("&quot;", '"').replace("&nbsp;", "\xa0").replace("&amp;", "&") for href in hrefs]
+
+
 def find_backlinks(target: str, path: str) -> Counter[tuple[str, str]]:
     from resiliparse.parse.html import HTMLTree
 
-    selector = f'a[href*="{target}"]' if target else 'a[href*="//"]'
     found: Counter[tuple[str, str]] = Counter()
     for url, record in pages(path):
-        tree = HTMLTree.parse_from_bytes(record.reader.read(), record.http_charset or "utf-8")
+        document = HTMLTree.parse_from_bytes(record.reader.read(), record.http_charset or "utf-8").document
         page_host = url.split("/", 3)[2]
         # A base on another host makes relative links external too.
-        base = None if target else tree.document.query_selector("base[href]")
+        base = None if target else document.query_selector("base[href]")
         base_url = ada_url.join_url(url, base["href"]) if base else url
-        for anchor in tree.document.query_selector_all("a[href]" if base else selector):
-            host, link = resolve(anchor["href"], base_url) or (page_host, "")
+        for href in hrefs_of(document, target, bool(base)):
+            host, link = resolve(href, base_url) or (page_host, "")
             if host != page_host and (not target or host == target or host.endswith(f".{target}")):
                 found[link, url] += 1
     return found
