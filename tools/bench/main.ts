@@ -19,7 +19,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '3' },
-    /** A regular expression for the rows of the speed section. */
+    /** A regular expression for the rows of the speed and memory sections. */
     only: { type: 'string', default: '' },
     tasks: { type: 'string', default: '1000000' },
     /** Where to write the speed section's chart. */
@@ -27,11 +27,12 @@ const { values, positionals } = parseArgs({
   },
 });
 const rounds = Number(values.rounds);
+const picks = (name: string): boolean => new RegExp(values.only).test(name);
 let outcomes: Outcome[] = [];
 
 const SECTIONS: Record<string, () => Promise<void>> = {
   async speed() {
-    outcomes = await speed(rounds, (name) => new RegExp(values.only).test(name));
+    outcomes = await speed(rounds, picks);
     if (values.chart) writeFileSync(values.chart, chart(outcomes));
   },
   async network() {
@@ -39,7 +40,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     if (outcomes.length > 0) projection(outcomes, fetchSecondsPerGb);
   },
   start: startUp,
-  memory,
+  memory: () => memory(picks),
   listing,
   mesh: () => onAMesh(rounds),
   fleet: () => fleet(Number(values.tasks)),

@@ -41,7 +41,7 @@ const CASES: [string, string[], (scale: number) => Promise<string>][] = [
   ],
 ];
 
-export async function memory(): Promise<void> {
+export async function memory(picks: (name: string) => boolean): Promise<void> {
   const row = table('Ten times the input, under `--memory 512MB`', [
     'Job',
     'Peak memory',
@@ -50,7 +50,7 @@ export async function memory(): Promise<void> {
     'Time',
     'At ten times',
   ]);
-  for (const [name, [analysis = '', ...flags], input] of CASES) {
+  for (const [name, [analysis = '', ...flags], input] of CASES.filter(([title]) => picks(title))) {
     const run = async (scale: number): Promise<Figures> => {
       const folder = temporaryFolder();
       const command = ours(

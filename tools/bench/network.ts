@@ -8,7 +8,7 @@ import { startProxy } from '../servers/proxy.ts';
 import { bytesIn, filesIn } from './inputs.ts';
 import { type Figures, measure, ours, percent, race, seconds, table } from './measure.ts';
 import { busyWhileRunning } from './mesh.ts';
-import { mediumCrawl } from './speed.ts';
+import { largeCrawl, mediumCrawl } from './speed.ts';
 
 const FIRST_BYTE_MS = 50;
 const BYTES_PER_SECOND = 80e6;
@@ -19,31 +19,29 @@ export async function network(rounds: number): Promise<number> {
     'What',
     'Figure',
   ]);
-  const [input, folder] = [await mediumCrawl(), temporaryFolder()];
+  const folder = temporaryFolder();
+  const [medium, large] = [await mediumCrawl(), await largeCrawl()];
+  const bodies = new Map(filesIn(medium).map((path) => [basename(path), readFileSync(path)]));
+  const keys = [...filesIn(medium), ...filesIn(large)].map((path) => basename(path));
   const server = await serveHttp(
-    staticFiles(new Map(filesIn(input).map((path) => [`/b/${basename(path)}`, readFileSync(path)]))),
+    staticFiles(new Map(keys.map((key) => [`/b/${key}`, bodies.get(key.replace(/^\d+-/, '')) as Buffer]))),
   );
   const proxy = await startProxy(server.url);
-  writeFileSync(
-    `${folder}/list`,
-    filesIn(input)
-      .map((path) => `s3://b/${basename(path)}\n`)
-      .join(''),
-  );
-  const job = (...inputs: string[]): string[] => [
-    'run',
-    'backlinks',
-    ...inputs,
-    '--target',
-    'wikipedia.org',
-    '-o',
-    `${folder}/out.jsonl`,
-    '--overwrite',
-  ];
-  const remote = job(`@${folder}/list`, '--input-endpoint', proxy.url);
+  const onS3 = (input: string, endpoint: string): string[] => {
+    const list = `${folder}/${basename(input)}.list`;
+    writeFileSync(
+      list,
+      filesIn(input)
+        .map((path) => `s3://b/${basename(path)}\n`)
+        .join(''),
+    );
+    return [`@${list}`, '--input-endpoint', endpoint];
+  };
+  const output = ['-o', `${folder}/out.jsonl`, '--overwrite'];
+
   const throughProxy = (isSlow: boolean) => () => {
     proxy.rule = () => (isSlow ? pause(FIRST_BYTE_MS).then(() => ({ bytesPerSecond: BYTES_PER_SECOND })) : undefined);
-    return busyWhileRunning(remote);
+    return busyWhileRunning(['run', 'backlinks', ...onS3(medium, proxy.url), '--target', 'wikipedia.org', ...output]);
   };
   const [quick, slow] = await race(rounds, [throughProxy(false), throughProxy(true)]);
   if (quick && slow) {
@@ -53,13 +51,16 @@ export async function network(rounds: number): Promise<number> {
     );
     row('The same, with the delay and the limit', `${seconds(slow)}, cores ${percent(slow.busy)} busy`);
   }
-  const direct = job(`@${folder}/list`, '--input-endpoint', server.url);
-  const [local, fetched] = (await race(
-    rounds,
-    [job(input), direct].map((args) => () => measure(ours(...args))),
-  )) as [Figures, Figures];
-  const cpuSecondsPerGb = (fetched.cpuSeconds - local.cpuSeconds) / (bytesIn(input) / GiB);
-  row('CPU for each GB fetched by plain HTTP, beyond that of a local file', `${cpuSecondsPerGb.toFixed(2)} s`);
+
+  const domains = [[large], onS3(large, server.url)].map(
+    (inputs) => () => measure(ours('run', 'domains', ...inputs, ...output)),
+  );
+  const [local, fetched] = (await race(rounds, domains)) as [Figures, Figures];
+  const cpuSecondsPerGb = (fetched.cpuSeconds - local.cpuSeconds) / (bytesIn(large) / GiB);
+  row(
+    'CPU for each GB that `domains` fetches by plain HTTP, beyond that of a local file',
+    `${cpuSecondsPerGb.toFixed(2)} s`,
+  );
   proxy.stop();
   server.stop();
   return cpuSecondsPerGb;

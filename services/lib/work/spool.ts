@@ -6,6 +6,8 @@ import { KiB, MiB } from '../util/units.ts';
 import type { JobFiles } from './job-files.ts';
 
 const BUFFER_BYTES = 256 * KiB;
+/** A buffer that lived as long as a task is not freed until a full collection, so tasks pass theirs on. */
+const spareBuffers: Buffer[] = [];
 /** A blob goes to S3 in one request, from memory. */
 const BLOB_BYTES = 16 * MiB;
 
@@ -17,7 +19,7 @@ export class Spool {
   readonly #files: JobFiles;
   readonly #scratch: string;
   readonly #stem: string;
-  readonly #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  readonly #buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(BUFFER_BYTES);
   readonly #blobs: Blob[] = [];
   #buffered = 0;
   #descriptor: number | undefined;
@@ -62,7 +64,7 @@ export class Spool {
   endBlob(): void {
     this.#flush();
     if (this.#descriptor === undefined) return;
-    this.close();
+    this.#closeFile();
     this.#blobs.push(create(BlobSchema, { name: this.#name(), bytes: BigInt(this.#bytes), rows: BigInt(this.#rows) }));
     this.#bytes = 0;
     this.#rows = 0;
@@ -82,7 +84,13 @@ export class Spool {
     return this.#blobs;
   }
 
+  /** Called once, last. */
   close(): void {
+    spareBuffers.push(this.#buffer);
+    this.#closeFile();
+  }
+
+  #closeFile(): void {
     if (this.#descriptor !== undefined) closeSync(this.#descriptor);
     this.#descriptor = undefined;
   }

@@ -30,7 +30,7 @@ function tidy(json: Json): Json {
 export class JsonScanner {
   #text = '';
   /** The text's characters and then a zero: several times quicker to index than a string. */
-  #codes = new Uint16Array(USUAL_CHARACTERS);
+  #codes = new Uint16Array(0);
   #codeBytes = Buffer.from(this.#codes.buffer);
   /** Spaces or escapes have been passed. */
   #isUntidy = false;
@@ -63,7 +63,7 @@ export class JsonScanner {
   #load(text: string): Uint16Array {
     const room = this.#codes.length;
     if (text.length >= room || (room > USUAL_CHARACTERS && text.length < room / 4)) {
-      this.#codes = new Uint16Array(Math.max(USUAL_CHARACTERS, text.length + 1));
+      this.#codes = new Uint16Array(text.length + 1 + Math.min(text.length, USUAL_CHARACTERS));
       this.#codeBytes = Buffer.from(this.#codes.buffer);
     }
     this.#text = text;
