@@ -11,7 +11,8 @@ import { Span } from './bytes/span.ts';
 import { REGIONS, type Workspace } from './bytes/workspace.ts';
 
 const MOST_COMBINER_BYTES = 16 * MiB;
-const BATCH_CHARACTERS = 32 * KiB;
+/** Small, because a waiting task's batch survives collections and ends up in the old heap. */
+const BATCH_CHARACTERS = 4 * KiB;
 const BATCH_BYTES = MiB;
 const CELL_SEPARATOR = 0xff;
 
