@@ -24,8 +24,8 @@ const STRAGGLER_LEAST_MS = 5000;
 class StageLedger {
   isPlanned = false;
   readonly pending = new Set<string>();
-  /** Encoded, which takes a tenth of the memory. */
-  readonly results = new Map<string, Uint8Array>();
+  /** Encoded, in one-byte strings: a message takes ten times the memory, and a small Uint8Array twice. */
+  readonly results = new Map<string, string>();
   readonly running = new Map<string, { pulse: Pulse; heardMs: number }>();
   readonly workers = new Set<string>();
   reused = 0;
@@ -87,7 +87,12 @@ export class Ledger {
   }
 
   *results(stage: StageName): Generator<TaskResult> {
-    for (const bytes of this.#stages[stage].results.values()) yield fromBinary(TaskResultSchema, bytes);
+    for (const taskId of this.#stages[stage].results.keys()) yield this.result(stage, taskId);
+  }
+
+  /** Of a task that is done. */
+  result(stage: StageName, taskId: string): TaskResult {
+    return fromBinary(TaskResultSchema, Buffer.from(this.#stages[stage].results.get(taskId) as string, 'latin1'));
   }
 
   /** The object that a parse task was last heard to be reading. */
@@ -145,7 +150,7 @@ export class Ledger {
     addTally(this.tally, result.tally);
     stage.pending.delete(result.taskId);
     stage.running.delete(result.taskId);
-    stage.results.set(result.taskId, toBinary(TaskResultSchema, this.#slimmed(result)));
+    stage.results.set(result.taskId, Buffer.from(toBinary(TaskResultSchema, this.#slimmed(result))).toString('latin1'));
     if (wasReused) stage.reused++;
     else {
       stage.workers.add(result.worker);

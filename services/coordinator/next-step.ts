@@ -1,6 +1,7 @@
 import { create } from '@bufbuild/protobuf';
 import { MillError } from '../lib/errors.ts';
-import { type Manifest, ManifestSchema, type Tally, type Work } from '../lib/messages.ts';
+import { type Blob, type Manifest, ManifestSchema, type Tally, type Work } from '../lib/messages.ts';
+import { visitInTurns } from '../lib/util/async.ts';
 import { clamp, MiB, plural } from '../lib/util/units.ts';
 import type { JobContext } from '../lib/work/job-context.ts';
 import { BUCKETS, INDEX_BYTES } from '../lib/work/shuffle-format.ts';
@@ -8,7 +9,7 @@ import { addTally, describeLoss, sumTallies, TaskTally } from '../lib/work/tally
 import { createWork, type StageName, taskIdOf } from '../lib/work/tasks.ts';
 import type { Ledger } from './ledger.ts';
 import { checkOutput } from './output-check.ts';
-import { proveCoverage } from './split-proof.ts';
+import { type Claim, proveCoverage } from './split-proof.ts';
 
 const LEAST_AGGREGATE_TASK_BYTES = 8 * MiB;
 const MOST_AGGREGATE_TASK_BYTES = 128 * MiB;
@@ -63,10 +64,19 @@ function checkFailedInputs(job: JobContext, found: Set<number>, tally: Tally): v
 }
 
 async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
-  const { accepted, repairs } = proveCoverage(ledger.results('parse'));
+  const claims: Claim[] = [];
+  await visitInTurns(ledger.results('parse'), ({ taskId, coverage }) => claims.push({ taskId, coverage }));
+  const { accepted, repairs } = proveCoverage(claims);
   if (repairs.length > 0) return { kind: 'plan', stage: 'parse', works: repairs };
 
-  const tally = sumTallies([...ledger.results('list'), ...accepted].map((result) => result.tally));
+  const tally = sumTallies([]);
+  const blobs: Blob[] = [];
+  await visitInTurns(ledger.results('list'), (result) => addTally(tally, result.tally));
+  await visitInTurns(accepted, ({ taskId }) => {
+    const result = ledger.result('parse', taskId);
+    addTally(tally, result.tally);
+    blobs.push(...result.blobs);
+  });
   const [loss] = tally.skipped;
   if (job.options.strict && tally.damaged + tally.recordsCut > 0n) {
     throw new MillError('failed', `--strict allows no damage: ${loss ? describeLoss(loss) : 'see the report'}`);
@@ -75,7 +85,6 @@ async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
   for (const input of unmatchedInputs(job, ledger.inputsFound)) unmatched.failObject(input, 0, matchesNothing(input));
   addTally(tally, unmatched.toMessage());
 
-  const blobs = accepted.flatMap((result) => result.blobs);
   const manifest = await job.files.freeze('parse', create(ManifestSchema, { blobs, tally }));
   return { kind: 'plan', stage: 'aggregate', works: job.plan.reduce ? shareBuckets(job, manifest) : [] };
 }

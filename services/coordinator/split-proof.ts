@@ -5,16 +5,18 @@ import { createWork } from '../lib/work/tasks.ts';
 /** After this many repairs of one object, the rest of it is read in one piece. */
 const MAX_SHORT_REPAIRS = 2;
 
+export type Claim = Pick<TaskResult, 'taskId' | 'coverage'>;
+
 export interface Proof {
   /** The results that cover every listed byte exactly once, in input order. */
-  accepted: TaskResult[];
+  accepted: Claim[];
   /** Work that must be done before the proof can be finished. */
   repairs: Work[];
 }
 
-const coverageOf = (result: TaskResult): Coverage => result.coverage as Coverage;
-const objectOf = (result: TaskResult): ObjectRef => coverageOf(result).object as ObjectRef;
-const splitOf = (result: TaskResult): Split => coverageOf(result).split as Split;
+const coverageOf = (result: Claim): Coverage => result.coverage as Coverage;
+const objectOf = (result: Claim): ObjectRef => coverageOf(result).object as ObjectRef;
+const splitOf = (result: Claim): Split => coverageOf(result).split as Split;
 
 function compareObjects(a: ObjectRef, b: ObjectRef): number {
   return a.input - b.input || a.line - b.line || compareBytes(a.url, b.url);
@@ -24,23 +26,23 @@ function compareObjects(a: ObjectRef, b: ObjectRef): number {
  * A split guesses where its first record starts, and a guess can be wrong: a WARC may hold a WARC.
  * So a split counts only if it started exactly where an accepted one stopped, from byte 0 on.
  */
-export function proveCoverage(results: Iterable<TaskResult>): Proof {
+export function proveCoverage(results: Iterable<Claim>): Proof {
   const sorted = [...results].sort(
     (a, b) => compareObjects(objectOf(a), objectOf(b)) || compareBytes(a.taskId, b.taskId),
   );
   const proof: Proof = { accepted: [], repairs: [] };
   for (let first = 0, end = 1; first < sorted.length; first = end++) {
-    const head = sorted[first] as TaskResult;
-    while (end < sorted.length && compareObjects(objectOf(head), objectOf(sorted[end] as TaskResult)) === 0) end++;
+    const head = sorted[first] as Claim;
+    while (end < sorted.length && compareObjects(objectOf(head), objectOf(sorted[end] as Claim)) === 0) end++;
     if (coverageOf(head).split) chainSplits(sorted.slice(first, end), proof);
     else proof.accepted.push(head);
   }
   return proof;
 }
 
-function chainSplits(splits: TaskResult[], proof: Proof): void {
-  const object = objectOf(splits[0] as TaskResult);
-  const byStart = new Map<bigint, TaskResult>();
+function chainSplits(splits: Claim[], proof: Proof): void {
+  const object = objectOf(splits[0] as Claim);
+  const byStart = new Map<bigint, Claim>();
   for (const result of splits) {
     const { startedAt, stoppedAt } = coverageOf(result);
     if (stoppedAt > startedAt) byStart.set(startedAt, result);
