@@ -2,13 +2,12 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { ANALYSES } from '../services/analyses/catalog.ts';
-import { temporaryFolder } from '../tools/harness/process.ts';
 import { crawlRecords } from '../tools/samples/crawl.ts';
 import { Random } from '../tools/samples/random.ts';
 import { artworkRows, gkgRows } from '../tools/samples/tables.ts';
 import { gzipEach } from '../tools/samples/warc.ts';
-import { rawPage } from './support/read.ts';
-import { folderOf, runJob, useCleanEnv } from './support/run.ts';
+import { rawPage, rawRecord } from './support/read.ts';
+import { answersOf, folderOf, useCleanEnv } from './support/run.ts';
 import { query } from './support/sql.ts';
 
 useCleanEnv();
@@ -23,9 +22,17 @@ const spoiled = (bytes) =>
 const records = await crawlRecords(random, { pages: 40, holdsArchives: true });
 // Enough distinct keys to make a combiner with little memory spill.
 const hub = rawPage(random.times(9000, (index) => `<a href="//t${index % 50}.org/${index}">`).join(''));
+const others = random
+  .times(12, (index) => [
+    rawPage(`<img src=${index}.gif>`, { url: `http://${index}.org/` }),
+    rawPage(`GIF89a\x40\0\x40\0${index}`, { url: `http://${index}.org/${index}.gif`, headers: `Server: ${index}` }),
+    rawPage(`Sitemap: /${index}.xml`, { url: `http://${index}.org/robots.txt`, headers: 'A: b' }),
+    rawRecord(`HTTP/1.1 301 Moved\r\nLocation: /${index}\r\n\r\n`),
+  ])
+  .flat();
 const archives = folderOf({
   'a.warc': Buffer.concat(records),
-  'b.warc.gz': gzipEach([...records, hub]),
+  'b.warc.gz': gzipEach([...records, hub, ...others]),
   'c-stored.warc.gz': gzipEach(records, 0),
   'd-whole.warc.gz': gzipSync(Buffer.concat(records)),
   'e-damaged.warc.gz': spoiled(gzipEach(records)),
@@ -45,35 +52,74 @@ await query(
   `COPY (SELECT 'p' || i AS id, 2002 AS year, '/p/' || i AS url, [hash(i)] AS genes FROM range(7000) t(i)) TO '${rows}/d.parquet' (ROW_GROUP_SIZE 2048)`,
 );
 
-const CASES = {
-  domains: [archives, 'csv', {}],
-  backlinks: [archives, 'json', { 'max-sources': 2 }],
-  links: [archives, 'tsv.gz', {}],
-  records: [archives, 'jsonl', { limit: 450 }],
-  dump: [archives, 'parquet', {}],
-  topics: [gkg, 'parquet', { top: 5 }],
-  explode: [rows, 'csv', { field: 'genes', keep: 'id' }],
-  sitemap: [rows, '', { site: 'https://example.org/', 'group-by': 'year' }],
-  lines: [gkg, 'txt', { match: '2015022[13]' }],
-};
+/** Each is one pass: its input, and the analysis and options for each file. */
+const PASSES = [
+  [
+    archives,
+    {
+      'a.csv': ['domains'],
+      'b.json': ['backlinks', { 'max-sources': 2 }],
+      'c.tsv.gz': ['links'],
+      'd.jsonl': ['records', { limit: 450 }],
+      'e.parquet': ['dump'],
+      'f.warc.gz': ['extract'],
+      'g.cdxj': ['cdxj'],
+      'h.wet': ['wet'],
+    },
+  ],
+  [
+    archives,
+    {
+      'a.csv': ['pages'],
+      'b.gexf': ['domain-graph', { 'min-count': 1 }],
+      'c.csv': ['image-graph'],
+      'd.csv': ['files', { kind: 'html' }],
+      'e.csv': ['popular-images'],
+      'f.txt': ['grep', { words: 'mill' }],
+      'g.graphml': ['host-graph'],
+      'h.csv': ['pagerank', { iterations: 4 }],
+    },
+  ],
+  [
+    archives,
+    {
+      'a.csv': ['tags'],
+      'b.csv': ['servers'],
+      'c.csv': ['server-ips'],
+      'd.csv': ['words'],
+      'e.csv': ['robots-sitemaps'],
+      'f.csv': ['wat-links'],
+      'g.parquet': ['sql', { query: 'SELECT dest_host, avg(length(src)) FROM links GROUP BY 1' }],
+    },
+  ],
+  [gkg, { 'a.parquet': ['topics', { top: 5 }] }],
+  [rows, { 'a.csv': ['explode', { field: 'genes', keep: 'id' }] }],
+  [rows, { 'a/': ['sitemap', { site: 'https://example.org/', 'group-by': 'year' }] }],
+  [gkg, { 'a.txt': ['lines', { match: '2015022[13]' }] }],
+];
+const namesIn = (wanted) => Object.values(wanted).map(([name]) => name);
 
-for (const { name } of ANALYSES) {
-  test(`no split size, worker count or memory budget changes a byte of ${name} (seed ${SEED})`, async () => {
-    const [input, extension, options] = CASES[name];
+test('every analysis has a case here', () => {
+  assert.deepEqual(PASSES.flatMap(([, wanted]) => namesIn(wanted)).sort(), ANALYSES.map(({ name }) => name).sort());
+});
+
+for (const [input, wanted] of PASSES) {
+  test(`no split size, worker count or memory budget changes a byte of ${namesIn(wanted).join(', ')} (seed ${SEED})`, async () => {
     const outcome = async (tuning) => {
-      const { bytes, tally, stages } = await runJob(name, input, {
-        ...options,
-        ...tuning,
-        output: `${temporaryFolder()}/out.${extension}`,
-      });
-      const { records, recordsSelected, damaged, rows, bytesWritten, bytesDamaged, skipped } = tally;
+      const { bytes, job } = await answersOf(input, wanted, tuning);
+      const { records, recordsSelected, damaged, rows, bytesWritten, bytesDamaged, skipped, results } = job.tally;
+      const counts = [rows, ...results.map((result) => result.rows)];
+      const index = job.bytes;
       return {
-        tasks: stages[1].tasks,
-        facts: { bytes, records, recordsSelected, damaged, rows, bytesWritten, bytesDamaged, skipped },
+        tasks: job.stages[1].tasks,
+        facts: { bytes, index, records, recordsSelected, damaged, counts, bytesWritten, bytesDamaged, skipped },
       };
     };
     const whole = await outcome({ 'split-size': '1GB' });
-    assert.ok(whole.facts.rows > 10n);
+    assert.ok(
+      whole.facts.counts.every((count) => count > 5n),
+      String(whole.facts.counts),
+    );
     for (let trial = 0; trial < TRIALS; trial++) {
       const tuning = {
         'split-size': 3000 + random.skewedBelow(30_000),

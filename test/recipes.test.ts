@@ -52,7 +52,7 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
   };
   const embedded = await follow('');
   assert.deepEqual(await follow(`--overwrite --server ${mesh.live('coordinator')[0].address}`), embedded);
-  assert.equal(Object.values(embedded).filter((bytes) => bytes.length > 60).length, 11);
+  assert.equal(Object.values(embedded).filter((bytes) => bytes.length > 60).length, 17);
   assert.match(
     embedded['exported.txt'].toString(),
     /^\{"artwork_id":"a0","name":"Gene \d+","value":\d+\}\n.*<sitemapindex/s,

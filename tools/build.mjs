@@ -55,7 +55,12 @@ async function bundle() {
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
   const inlined = ['@bufbuild/protobuf', '@duckdb/node-api', 'commander'];
   await build({
-    entryPoints: ['services/cli/main.ts', 'services/parser/threads/thread.ts'],
+    entryPoints: [
+      'services/cli/main.ts',
+      'services/parser/threads/thread.ts',
+      'services/lib/sql/sandboxed.ts',
+      'services/api/index.ts',
+    ],
     entryNames: '[name]',
     outdir: 'dist/services/bundle',
     bundle: true,

@@ -1,12 +1,14 @@
 import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import type { Reduce } from '../lib/analysis/analysis.ts';
-import { prepareDatabase } from '../lib/duckdb/database.ts';
-import { type AggregateWork, TallySchema } from '../lib/messages.ts';
+import { forAnswer } from '../lib/analysis/job-plan.ts';
+import { isSqlMistake, prepareDatabase } from '../lib/duckdb/database.ts';
+import { firstLineOf, MillError } from '../lib/errors.ts';
+import { type AggregateWork, type Blob, TallySchema } from '../lib/messages.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import { Spool } from '../lib/work/spool.ts';
 import { workOf } from '../lib/work/tasks.ts';
-import type { StageHandler } from '../lib/worker/handler.ts';
+import type { Attempt, StageHandler } from '../lib/worker/handler.ts';
 import { fetchBuckets } from './partials.ts';
 import { reduceToFile } from './reduce.ts';
 import { writeSortedRun } from './sorted-run.ts';
@@ -23,33 +25,45 @@ export function createAggregator({ cores }: { cores: number }): StageHandler {
     stage: 'aggregate',
     slots,
     warmUp: prepareDatabase,
-    async run({ task, job, name, scratch, memoryBytes, signal }) {
-      const { files, plan, options } = job;
-      const inputPath = join(scratch, 'emitted.tsv');
-      const outputPath = join(scratch, 'sorted.tsv');
-      const { blobs: partials } = await files.readManifest('parse');
-      const buckets = workOf<AggregateWork>(task);
-      const tally = create(TallySchema);
-      if ((await fetchBuckets({ files, partials, buckets, path: inputPath, signal })) === 0) return { tally };
-
-      const share = (memoryBytes * DATABASE_SHARE) / slots;
-      const threads = clamp(Math.floor(share / BYTES_PER_THREAD), 1, Math.ceil(cores / slots));
-      const reduction = {
-        reduce: plan.reduce as Reduce,
-        columns: plan.columns,
-        inputPath,
-        outputPath,
-        limit: options.limit,
-      };
-      await reduceToFile(reduction, { scratch, memoryBytes: share, threads, signal });
-
-      const spool = new Spool({ files, scratch, stem: name });
+    async run(attempt) {
+      const { answer } = workOf<AggregateWork>(attempt.task);
+      const job = forAnswer(attempt.job, answer);
+      const own = { ...attempt, job, memoryBytes: attempt.memoryBytes / slots };
+      const blobs = (await job.files.readManifest('parse')).blobs.filter((blob) => blob.answer === answer);
+      const spool = new Spool({ files: job.files, scratch: attempt.scratch, stem: attempt.name, answer });
       try {
-        await writeSortedRun(outputPath, { job, spool, signal });
-        return { tally, blobs: await spool.finish() };
+        if (job.plan.query) await (await import('./query.ts')).answerQuery(own, blobs, spool);
+        else await reduceBuckets(own, { partials: blobs, spool, cores: Math.ceil(cores / slots) });
+        return { tally: create(TallySchema), blobs: await spool.finish() };
       } finally {
         spool.close();
       }
     },
   };
+}
+
+async function reduceBuckets(
+  { task, job, scratch, memoryBytes, signal }: Attempt,
+  { partials, spool, cores }: { partials: Blob[]; spool: Spool; cores: number },
+): Promise<void> {
+  const { files, plan, options } = job;
+  const inputPath = join(scratch, 'emitted.tsv');
+  const outputPath = join(scratch, 'sorted.tsv');
+  const buckets = workOf<AggregateWork>(task);
+  if ((await fetchBuckets({ files, partials, buckets, path: inputPath, signal })) === 0) return;
+
+  const share = memoryBytes * DATABASE_SHARE;
+  const threads = clamp(Math.floor(share / BYTES_PER_THREAD), 1, cores);
+  const reduction = {
+    reduce: plan.reduce as Reduce,
+    columns: plan.columns,
+    inputPath,
+    outputPath,
+    limit: options.limit,
+  };
+  await reduceToFile(reduction, { scratch, memoryBytes: share, threads, signal }).catch((error) => {
+    if (!isSqlMistake(error)) throw error;
+    throw new MillError('failed', `the SQL of ${job.analysis.name} failed: ${firstLineOf(error)}`);
+  });
+  await writeSortedRun(outputPath, { job, spool, signal });
 }

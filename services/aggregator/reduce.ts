@@ -1,10 +1,12 @@
-import type { Column, Reduce } from '../lib/analysis/analysis.ts';
+import type { Column, ColumnType, Reduce } from '../lib/analysis/analysis.ts';
 import { type DatabaseSettings, sqlName, sqlPath, sqlText, withDatabase } from '../lib/duckdb/database.ts';
 import { MiB } from '../lib/util/units.ts';
 import { ESCAPE, ESCAPE_SHIFT, ESCAPED, MAX_LINE_BYTES } from '../lib/work/shuffle-format.ts';
 
 /** Stands for NULL in the tab-separated text that DuckDB reads and writes. No escaped text is equal to it. */
 export const NULL_CELL = `${String.fromCharCode(ESCAPE)}0`;
+
+export const NUMBER_CASTS: Partial<Record<ColumnType, string>> = { integer: '::BIGINT', real: '::DOUBLE' };
 
 const escapeOf = (byte: number): string => `chr(${ESCAPE}) || chr(${byte + ESCAPE_SHIFT})`;
 
@@ -46,16 +48,17 @@ export async function reduceToFile(reduction: Reduction, settings: DatabaseSetti
     name.startsWith('-') ? `result.${sqlName(name.slice(1))} DESC` : `result.${sqlName(name)}`,
   );
   const cells = columns.map(({ name, type }) =>
-    type === 'integer' ? sqlName(name) : escaped(`${sqlName(name)}::VARCHAR`),
+    NUMBER_CASTS[type] ? sqlName(name) : escaped(`${sqlName(name)}::VARCHAR`),
   );
   const top = limit !== undefined && gathered.length === 0 ? `LIMIT ${limit}` : '';
   const typed = columns.map(
-    ({ name, type }) => `${sqlName(name)}${type === 'integer' ? '::BIGINT' : ''} AS ${sqlName(name)}`,
+    ({ name, type }) => `${sqlName(name)}${NUMBER_CASTS[type] ?? '::VARCHAR'} AS ${sqlName(name)}`,
   );
   const sorted = `SELECT * FROM (SELECT ${typed.join(', ')} FROM (${reduce.sql})) result ORDER BY ${order.join(', ')} ${top}`;
 
   await withDatabase(settings, async (connection) => {
     await connection.run(`CREATE VIEW emitted AS ${emitted}`);
+    await reduce.prepare?.(async (sql) => (await connection.runAndReadAll(sql)).getRows());
     await connection.run(
       `COPY (SELECT ${cells.join(', ')} FROM (${sorted})) TO ${sqlText(outputPath)} (FORMAT csv, ${dialect})`,
     );

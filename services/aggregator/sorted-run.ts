@@ -6,7 +6,7 @@ import { MiB } from '../lib/util/units.ts';
 import { FrameWriter } from '../lib/work/run-writer.ts';
 import { ESCAPE, ESCAPE_SHIFT } from '../lib/work/shuffle-format.ts';
 import type { Spool } from '../lib/work/spool.ts';
-import { NULL_CELL } from './reduce.ts';
+import { NULL_CELL, NUMBER_CASTS } from './reduce.ts';
 
 // Text stays undecoded here, a byte in each character: that is quicker, and compares in byte order.
 
@@ -25,18 +25,31 @@ export function sortKeyMaker(columns: Column[], orderBy: string[]): (cells: read
   const parts = orderBy.map((term) => {
     const isDown = term.startsWith('-');
     const index = columns.findIndex(({ name }) => name === (isDown ? term.slice(1) : term));
-    return { index, isDown, isInteger: columns[index]?.type === 'integer' };
+    return { index, isDown, type: columns[index]?.type };
   });
   return (cells) => {
     let key = '';
-    for (const { index, isDown, isInteger } of parts) {
+    for (const { index, isDown, type } of parts) {
       const cell = cells[index];
       if (cell === null) key += '\xff';
-      else if (isInteger) key += integerKey(isDown ? -(cell as number) : (cell as number));
-      else key += `${(cell as string).replaceAll('\0', '\0\xff')}\0\0`;
+      else if (typeof cell === 'number') key += (type === 'real' ? realKey : integerKey)(isDown ? -cell : cell);
+      else {
+        const text = `${(cell as string).replaceAll('\0', '\0\xff')}\0\0`;
+        key += isDown ? `\0${inverted(Buffer.from(text, 'latin1'))}` : text;
+      }
     }
     return key;
   };
+}
+
+function inverted(bytes: Buffer): string {
+  return Buffer.from(bytes.map((byte) => ~byte)).toString('latin1');
+}
+
+function realKey(value: number): string {
+  const bytes = Buffer.alloc(8);
+  bytes.writeDoubleBE(Math.abs(value));
+  return value < 0 ? `\0${inverted(bytes)}` : `\x01${bytes.toString('latin1')}`;
 }
 
 function integerKey(value: number): string {
@@ -136,7 +149,7 @@ class RowEncoder {
   #cells(line: string): Cell[] {
     return line.split('\t').map((text, index) => {
       if (text === NULL_CELL) return null;
-      return this.#columns[index]?.type === 'integer' ? Number(text) : unescapeCell(text);
+      return NUMBER_CASTS[(this.#columns[index] as Column).type] ? Number(text) : unescapeCell(text);
     });
   }
 }

@@ -1,4 +1,5 @@
 import { column, defineAnalysis, option, withDefault } from '../lib/analysis/index.ts';
+import { SKIP_NOFOLLOW } from './host-graph.ts';
 
 function withoutSchemeAndFragment(url: string): string {
   const fragment = url.indexOf('#');
@@ -13,7 +14,7 @@ export const backlinks = defineAnalysis({
   reads: 'pages',
   options: {
     target: option.domain('only links to this domain or below it'),
-    skipNofollow: option.switch('leave out links marked rel=nofollow'),
+    skipNofollow: SKIP_NOFOLLOW,
     maxSources: withDefault(option.countOrAll('how many linking pages to list for each url'), '100'),
   },
   plan: ({ target, skipNofollow, maxSources }) => ({

@@ -1,4 +1,4 @@
-import { column, defineAnalysis, option, withDefault } from '../lib/analysis/index.ts';
+import { countBy, defineAnalysis, option, withDefault } from '../lib/analysis/index.ts';
 
 export const domains = defineAnalysis({
   name: 'domains',
@@ -10,12 +10,7 @@ export const domains = defineAnalysis({
     by: withDefault(option.choice(['domain', 'host'], 'count by registrable domain or by full host'), 'domain'),
   },
   plan: ({ by }) => ({
-    columns: [column.text('domain'), column.integer('count')],
+    ...countBy('domain'),
     map: (page, emit) => emit([by === 'host' ? page.host : page.domain]),
-    reduce: {
-      keys: ['domain'],
-      sql: 'SELECT domain, sum(n) AS count FROM emitted GROUP BY domain',
-      orderBy: ['-count', 'domain'],
-    },
   }),
 });

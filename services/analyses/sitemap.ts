@@ -1,12 +1,20 @@
-import { BadItem, column, defineAnalysis, type Folder, option, required, withDefault } from '../lib/analysis/index.ts';
+import {
+  BadItem,
+  column,
+  defineAnalysis,
+  escapeXml,
+  type Folder,
+  option,
+  required,
+  withDefault,
+} from '../lib/analysis/index.ts';
 
 // The limits of sitemaps.org, with room left in 50 MB for the closing tag.
 const MAX_ENTRIES = 50_000;
 const MAX_FILE_BYTES = 50_000_000;
 const MAX_URL_LENGTH = 2047;
 
-const location = (url: string): string => `<loc>${url.replace(/[&<>"']/g, (char) => ESCAPES[char] as string)}</loc>`;
-const ESCAPES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&apos;' };
+const location = (url: string): string => `<loc>${escapeXml(url)}</loc>`;
 
 function xml(root: string, entries: string[]): string[] {
   const namespace = 'http://www.sitemaps.org/schemas/sitemap/0.9';

@@ -1,7 +1,7 @@
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createAggregator } from '../aggregator/main.ts';
-import { ANALYSES } from '../analyses/catalog.ts';
+import { loadAnalyses } from '../analyses/plugins.ts';
 import { startCoordinator } from '../coordinator/main.ts';
 import { JobService, ResultService, TaskService } from '../lib/messages.ts';
 import { createMemoryBus } from '../lib/queue/memory-bus.ts';
@@ -27,10 +27,11 @@ export async function startEmbedded(parts: {
 }): Promise<Session> {
   const { settings, machine, parser, tracer } = parts;
   const { workDir, maxAttempts } = settings;
+  const analyses = await loadAnalyses(machine.storage.plugins);
   // Beside a local work store, so that finished files move into it by renaming.
   const scratch = await claimScratch(workDir?.startsWith('/') ? join(workDir, 'work') : tmpdir());
   const log = await createLog('bucketmill', settings.logLevel);
-  const jobs = new JobContexts(ANALYSES, machine.storage);
+  const jobs = new JobContexts(analyses, machine.storage);
   const store = await jobs.workStore(workDir ?? join(scratch, 'store'));
   const bus = createMemoryBus();
   const publisher = localClient(ResultService, resultService(jobs));
@@ -42,7 +43,7 @@ export async function startEmbedded(parts: {
     tracer,
     log,
     publisher,
-    analyses: ANALYSES,
+    analyses,
     keepWorkMs,
     adoptsJobs: false,
   });

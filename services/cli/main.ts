@@ -1,13 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { ANALYSES } from '../analyses/catalog.ts';
 import { LISTING_OPTIONS } from '../lib/analysis/common-options.ts';
 import { option } from '../lib/analysis/options.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
 import { PACKAGE_FILES } from '../lib/package-files.ts';
 import { say } from './display/terminal.ts';
-import { addFlags, addJobFlags, type Flags, flagsOf } from './flags.ts';
-import { CLIENT_SETTINGS, REPORT_SETTINGS, RUN_SETTINGS, SERVE_SETTINGS, UP_SETTINGS } from './settings.ts';
+import { addFlags, type Flags, flagsOf } from './flags.ts';
+import type { JobArguments, JobCommand } from './job-arguments.ts';
+import {
+  CLIENT_SETTINGS,
+  PLUGIN_SETTINGS,
+  REPORT_SETTINGS,
+  RUN_SETTINGS,
+  SERVE_SETTINGS,
+  UP_SETTINGS,
+} from './settings.ts';
 
 // Commands are loaded when they are chosen, so that --help loads none.
 
@@ -19,6 +26,8 @@ const program = new Command('bucketmill')
   .showHelpAfterError('(see --help)')
   .addHelpText('after', '\nExample:\n  bucketmill run domains crawl/ -o top.csv --limit 10');
 
+const jobCommands = new Set<string>();
+
 type Action = (args: string[], flags: Flags) => Promise<number>;
 
 function command(usage: string, about: { summary: string; example?: string }, load: () => Promise<Action>): Command {
@@ -29,17 +38,29 @@ function command(usage: string, about: { summary: string; example?: string }, lo
   });
 }
 
+/** Its flags depend on the analyses that it names, so it reads its own arguments. */
+function jobCommand(about: JobCommand, load: () => Promise<(given: JobArguments) => Promise<number>>): void {
+  const perform = async (argv: string[]): Promise<void> => {
+    const given = await (await import('./job-arguments.ts')).readJobArguments(about, argv);
+    process.exitCode = await (await load())(given);
+  };
+  const added = program.command(about.name).usage('<analysis> <input...>').description(about.summary);
+  added.helpOption(false).allowUnknownOption().allowExcessArguments();
+  added.action(() => perform(process.argv.slice(process.argv.indexOf(about.name, 2) + 1)));
+  jobCommands.add(about.name);
+}
+
 const JSON_FLAG = { json: option.switch('print JSON') };
 const ID = '20261220-101500123-4f9c01ab';
 const jobs = () => import('./commands/jobs.ts');
 
-addJobFlags(
-  command(
-    'run <analysis> <input...>',
-    { summary: 'Run a job to its end: on this machine, or with --server on a mesh' },
-    async () => (await import('./commands/run.ts')).run,
-  ),
-  { own: { ...RUN_SETTINGS, ...CLIENT_SETTINGS }, analyses: ANALYSES },
+jobCommand(
+  {
+    name: 'run',
+    summary: 'Run a job to its end: on this machine, or with --server on a mesh',
+    own: { ...RUN_SETTINGS, ...CLIENT_SETTINGS },
+  },
+  async () => (await import('./commands/run.ts')).run,
 );
 addFlags(
   command(
@@ -58,7 +79,7 @@ addFlags(
     { summary: 'Describe the analyses and their flags', example: 'bucketmill analyses' },
     async () => (await import('./commands/analyses.ts')).analyses,
   ),
-  { ...JSON_FLAG, ...CLIENT_SETTINGS },
+  { ...JSON_FLAG, ...PLUGIN_SETTINGS, ...CLIENT_SETTINGS },
 );
 addFlags(
   command(
@@ -83,20 +104,18 @@ addFlags(
   ),
   SERVE_SETTINGS,
 );
-addJobFlags(
-  command(
-    'submit <analysis> <input...>',
-    { summary: "Start a job on a mesh, and print the job's id" },
-    async () => (await jobs()).submit,
-  ),
+jobCommand(
   {
+    name: 'submit',
+    summary: "Start a job on a mesh, and print the job's id",
     own: {
       requestId: option.text('ID', 'makes a retry safe: the same id gives the same job'),
       ...JSON_FLAG,
       ...CLIENT_SETTINGS,
     },
-    analyses: ANALYSES,
+    isRemote: true,
   },
+  async () => (await jobs()).submit,
 );
 addFlags(
   command(
@@ -153,6 +172,8 @@ addFlags(
 /** The API's field names, as the command line spells them. */
 function inCommandLineTerms(message: string): string {
   return message
+    .replace(/^spec\.also\[\d+\]\./, 'spec.')
+    .replace(/^spec\.also:/, '--and:')
     .replace(/^spec\.options\.([\w-]+):/, '--$1:')
     .replace(/^spec\.output:/, '-o:')
     .replace(/^spec\.(analysis|options|inputs(\[\d+\])?): /, '');
@@ -162,6 +183,8 @@ function inCommandLineTerms(message: string): string {
 process.stdout.on('error', () => {});
 
 try {
+  const [, , first, second = ''] = process.argv;
+  if (first === 'help' && jobCommands.has(second)) process.argv.splice(2, 2, second, '--help');
   await program.parseAsync();
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;

@@ -8,7 +8,7 @@ export interface Session {
   close(): Promise<void>;
 }
 
-export async function connectToMesh(settings: ClientSettings): Promise<Session> {
+export async function connectToMesh(settings: ClientSettings, token?: string): Promise<Session> {
   const [{ connect }, { JobService }, { securityOf }] = await Promise.all([
     import('../lib/rpc/client.ts'),
     import('../lib/messages.ts'),
@@ -17,7 +17,7 @@ export async function connectToMesh(settings: ClientSettings): Promise<Session> 
   const address = settings.server ?? `127.0.0.1:${DEFAULT_PORT}`;
   const { client, close } = connect(JobService, {
     findAddress: async () => address,
-    security: securityOf(settings),
+    security: { ...securityOf(settings), ...(token && { token }) },
     retries: { attempts: 5, firstDelayMs: 200, maxDelayMs: 2000 },
     deadlineMs: 60_000,
   });

@@ -19,11 +19,6 @@ function parsePort(text: string): number {
   throw new Error(`expected a port from 0 to 65535, not ${JSON.stringify(text)}`);
 }
 
-function parsePositive(text: string): number {
-  if (Number(text) > 0 && Number.isFinite(Number(text))) return Number(text);
-  throw new Error(`expected a number above 0, not ${JSON.stringify(text)}`);
-}
-
 function parseWorkDir(text: string): string {
   const url = normalizeAddress(text);
   if (url.startsWith('http')) throw new Error('expected a folder or an s3:// prefix');
@@ -66,16 +61,18 @@ export const REPORT_SETTINGS = {
   report: option.text('FILE', 'write what was read, skipped and written, as JSON'),
 };
 
+export const PLUGIN_SETTINGS = {
+  plugins: listOf('files of your own analyses, or folders of them', String),
+};
+
 const WORK_SETTINGS = {
+  ...PLUGIN_SETTINGS,
   workDir: option.custom('DIR', 'the work store: a folder or an s3:// prefix', parseWorkDir),
   workEndpoint: option.httpUrl('the S3 endpoint of the work store'),
   workRegion: option.text('REGION', 'the S3 region of the work store'),
   workProfile: option.text('PROFILE', 'the AWS profile for the work store'),
   workers: option.count('cores to use (default: all)'),
-  keepWorkHours: withDefault(
-    option.custom('HOURS', 'how long the files of an unfinished job are kept', parsePositive),
-    '168',
-  ),
+  keepWorkHours: withDefault(option.positive('HOURS', 'how long the files of an unfinished job are kept'), '168'),
   maxAttempts: withDefault(option.count('attempts at a task before its job fails'), '5'),
 };
 
@@ -104,7 +101,7 @@ const MESH_SETTINGS = {
   ...WORK_SETTINGS,
   memory: option.bytes('memory for each service (default: 512MB for each core)', 16 * MiB),
   leaseSeconds: withDefault(
-    option.custom('SECONDS', "how long a silent worker's task waits before another takes it", parsePositive),
+    option.positive('SECONDS', "how long a silent worker's task waits before another takes it"),
     '10',
   ),
   ...TLS_SETTINGS,

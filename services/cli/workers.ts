@@ -1,6 +1,6 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import { availableParallelism, hostname, totalmem } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { systemCode } from '../lib/errors.ts';
 import type { StorageSettings } from '../lib/work/job-context.ts';
 import type { StageName } from '../lib/work/tasks.ts';
@@ -19,7 +19,11 @@ export function machineOf(settings: WorkSettings, memory: number | undefined): M
   const cores = settings.workers ?? availableParallelism();
   const present = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
   const workS3 = { endpoint: settings.workEndpoint, region: settings.workRegion, profile: settings.workProfile };
-  return { cores, memoryBytes: memory ?? Math.min(cores * MEMORY_PER_CORE_BYTES, present * 0.8), storage: { workS3 } };
+  return {
+    cores,
+    memoryBytes: memory ?? Math.min(cores * MEMORY_PER_CORE_BYTES, present * 0.8),
+    storage: { workS3, plugins: settings.plugins?.map((path) => resolve(path)) },
+  };
 }
 
 /** Loads only the service that is asked for. */

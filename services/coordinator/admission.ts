@@ -15,6 +15,6 @@ export async function admit(spec: Spec | undefined, analyses: readonly Analysis[
   for (const input of job.spec.inputs.map(parseInput)) {
     if (input.kind !== 'crawl') await assertAllowed(policy, 'read', input.url);
   }
-  if (job.spec.output) await assertAllowed(policy, 'write', job.spec.output);
+  for (const { output } of job.answers) if (output) await assertAllowed(policy, 'write', output);
   return job;
 }

@@ -2,7 +2,7 @@ import { create } from '@bufbuild/protobuf';
 import { timestampNow } from '@bufbuild/protobuf/wkt';
 import type { Spec } from '../lib/analysis/job-plan.ts';
 import { MillError } from '../lib/errors.ts';
-import { type Job, JobRecordSchema, JobState } from '../lib/messages.ts';
+import { type Job, type JobRecord, JobRecordSchema, JobState } from '../lib/messages.ts';
 import type { Policy } from '../lib/store/policy.ts';
 import type { TraceContext } from '../lib/telemetry/tracer.ts';
 import { Bell } from '../lib/util/async.ts';
@@ -42,9 +42,11 @@ export class Coordinator {
 
   async submit(
     spec: Spec,
-    origin: { requestId: string; traceContext: TraceContext; policy?: Policy },
+    origin: { requestId: string; traceContext: TraceContext; policy?: Policy } & Partial<
+      Pick<JobRecord, 'findings' | 'pluginVersions'>
+    >,
   ): Promise<Standing> {
-    const { requestId, traceContext, policy } = origin;
+    const { requestId, traceContext, ...kept } = origin;
     const { store, tracer } = this.services;
     const id = requestId ? await store.jobIdFor(requestId, newJobId()) : newJobId();
     if (!requestId || !(await store.readJob(id))) {
@@ -56,7 +58,7 @@ export class Coordinator {
       const record = create(JobRecordSchema, {
         id,
         spec,
-        policy,
+        ...kept,
         createTime: timestampNow(),
         traceContext: span.context,
       });

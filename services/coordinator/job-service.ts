@@ -1,7 +1,8 @@
-import { equals } from '@bufbuild/protobuf';
+import { create, equals } from '@bufbuild/protobuf';
 import type { Analysis } from '../lib/analysis/analysis.ts';
 import { describeAnalyses } from '../lib/analysis/describe.ts';
-import { MillError } from '../lib/errors.ts';
+import { inspectJob, planJob, pluginVersionsOf } from '../lib/analysis/job-plan.ts';
+import { hasCode, MillError } from '../lib/errors.ts';
 import { type Job, JobSchema, type JobService, JobState, type ResultService } from '../lib/messages.ts';
 import type { Client, Handlers } from '../lib/rpc/api.ts';
 import type { Policy } from '../lib/store/policy.ts';
@@ -45,10 +46,25 @@ function requireId(id: string): string {
 export function jobService({ coordinator, analyses, publisher, policy }: JobServiceParts): Handlers<typeof JobService> {
   const { store } = coordinator.services;
   const current = async (id: string): Promise<Job> => jobOf(await coordinator.find(requireId(id)));
+  /** A running job whose plugin this coordinator lacks. */
+  async function unplanned(id: string, error: unknown): Promise<Job> {
+    if (!hasCode(error, 'usage', 'failed')) throw error;
+    const { spec, createTime } = (await store.readJob(id)) ?? {};
+    return create(JobSchema, { id, spec, createTime, state: JobState.RUNNING, error: error.message });
+  }
   return {
     async submitJob({ spec, requestId }, { traceContext = {} }) {
       const job = await admit(spec, analyses, policy);
-      return { job: withFewSkipped(jobOf(await coordinator.submit(job.spec, { requestId, traceContext, policy }))) };
+      const findings = await inspectJob(job, analyses);
+      const pluginVersions = pluginVersionsOf(planJob(job.spec, analyses, findings));
+      const standing = await coordinator.submit(job.spec, {
+        requestId,
+        traceContext,
+        policy,
+        findings,
+        pluginVersions,
+      });
+      return { job: withFewSkipped(jobOf(standing)) };
     },
 
     async getJob({ id, allSkipped }) {
@@ -61,7 +77,7 @@ export function jobService({ coordinator, analyses, publisher, policy }: JobServ
       const ids = await store.jobIds(size + 1, pageToken);
       // An ended job is read without its plan, which an analysis that is no longer installed could not give.
       const read = async (id: string): Promise<Job> =>
-        abridged((await store.latestRun(id)).ended ?? (await current(id)));
+        abridged((await store.latestRun(id)).ended ?? (await current(id).catch((error) => unplanned(id, error))));
       return {
         jobs: await mapAll(ids.slice(0, size), 16, read),
         nextPageToken: ids.length > size ? ids[size - 1] : '',

@@ -1,4 +1,5 @@
 import { create } from '@bufbuild/protobuf';
+import type { Answer } from '../lib/analysis/answer.ts';
 import { MillError } from '../lib/errors.ts';
 import { type Blob, type Manifest, ManifestSchema, type Tally, type Work } from '../lib/messages.ts';
 import { visitInTurns } from '../lib/util/async.ts';
@@ -86,25 +87,35 @@ async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
   addTally(tally, unmatched.toMessage());
 
   const manifest = await job.files.freeze('parse', create(ManifestSchema, { blobs, tally }));
-  return { kind: 'plan', stage: 'aggregate', works: job.plan.reduce ? shareBuckets(job, manifest) : [] };
+  return {
+    kind: 'plan',
+    stage: 'aggregate',
+    works: job.answers.flatMap((answer, index) => shareBuckets(answer, index, manifest)),
+  };
 }
 
+const isAggregated = ({ reduce, query }: Answer['plan']): boolean => reduce !== undefined || query !== undefined;
+
 /** As many aggregate tasks as the measured size of the partials calls for. */
-function shareBuckets({ options }: JobContext, { blobs }: Manifest): Work[] {
+function shareBuckets({ plan, options }: Answer, answer: number, manifest: Manifest): Work[] {
+  if (!isAggregated(plan)) return [];
+  const blobs = manifest.blobs.filter((blob) => blob.answer === answer);
   const bytes = blobs.reduce((sum, blob) => sum + Number(blob.bytes) - INDEX_BYTES, 0);
   const taskBytes = clamp((options.memory ?? Infinity) / 16, LEAST_AGGREGATE_TASK_BYTES, MOST_AGGREGATE_TASK_BYTES);
   const bySplitSize = Math.min(MOST_SMALL_AGGREGATE_TASKS, bytes / (options.splitSize ?? Infinity));
-  const count = clamp(Math.ceil(Math.max(bytes / taskBytes, bySplitSize)), 1, BUCKETS);
+  const most = plan.query || plan.reduce?.prepare ? 1 : BUCKETS;
+  const count = clamp(Math.ceil(Math.max(bytes / taskBytes, bySplitSize)), 1, most);
   const edge = (index: number): number => Math.floor((index * BUCKETS) / count);
   return Array.from({ length: count }, (_, index) =>
-    createWork({ case: 'aggregate', value: { firstBucket: edge(index), endBucket: edge(index + 1) } }),
+    createWork({ case: 'aggregate', value: { firstBucket: edge(index), endBucket: edge(index + 1), answer } }),
   );
 }
 
 async function planPublishing(job: JobContext, ledger: Ledger): Promise<Step> {
   const parsed = await job.files.readManifest('parse');
   // Without a reduction, the parsers' runs are already the result, in order.
-  const blobs = job.plan.reduce ? [...ledger.results('aggregate')].flatMap((result) => result.blobs) : parsed.blobs;
+  const runs = parsed.blobs.filter(({ answer }) => !isAggregated((job.answers[answer] as Answer).plan));
+  const blobs = [...runs, ...[...ledger.results('aggregate')].flatMap((result) => result.blobs)];
   await job.files.freeze('aggregate', create(ManifestSchema, { blobs, tally: parsed.tally }));
   return { kind: 'plan', stage: 'publish', works: [createWork({ case: 'publish', value: {} })] };
 }

@@ -1,3 +1,4 @@
+import { markerOf } from '../lib/analysis/answer.ts';
 import { hasCode, MillError } from '../lib/errors.ts';
 import { statOrNothing } from '../lib/store/file-listing.ts';
 import { outputExists } from '../lib/store/store-errors.ts';
@@ -5,8 +6,10 @@ import type { JobContext } from '../lib/work/job-context.ts';
 
 /** Fails before hours of work what would fail after them. The publisher has the last word. */
 export async function checkOutput(job: JobContext): Promise<void> {
-  if (job.spec.output === '') return;
-  const url = job.spec.output + (job.plan.folder?.indexName ?? '');
+  for (const url of job.answers.map(markerOf)) if (url) await checkAddress(job, url);
+}
+
+async function checkAddress(job: JobContext, url: string): Promise<void> {
   const { store, key } = await job.locateOutput(url);
   let exists: boolean;
   if (store.root === '') {

@@ -17,9 +17,11 @@ export interface Proof {
 const coverageOf = (result: Claim): Coverage => result.coverage as Coverage;
 const objectOf = (result: Claim): ObjectRef => coverageOf(result).object as ObjectRef;
 const splitOf = (result: Claim): Split => coverageOf(result).split as Split;
+/** Orders the parts of an object from which an index selects many records. */
+const firstOffset = ({ ranges }: ObjectRef): number => Number(ranges[0] ?? 0);
 
 function compareObjects(a: ObjectRef, b: ObjectRef): number {
-  return a.input - b.input || a.line - b.line || compareBytes(a.url, b.url);
+  return a.input - b.input || a.line - b.line || compareBytes(a.url, b.url) || firstOffset(a) - firstOffset(b);
 }
 
 /**

@@ -7,10 +7,15 @@ import type { WorkStore } from '../lib/work/work-store.ts';
 /** Aborts the uploads that dead publishers left open, which S3 would keep and bill for ever. */
 export async function abortUploads(job: JobContext, ended: Job): Promise<void> {
   if (!ended.stages.some(({ stage, tasks }) => stage === Stage.PUBLISH && tasks > 0)) return;
-  const { spec, plan, record } = job;
-  const { store, key } = spec.output ? await job.locateOutput(spec.output) : job.files.result;
-  await store.abortUploads(key + (plan.folder?.indexName ?? ''), { owner: record.id });
-  if (plan.folder) await store.abortUploads(key + plan.folder.namePrefix, { owner: record.id, isPrefix: true });
+  const owner = job.record.id;
+  for (const { output, plan } of job.answers) {
+    const { store, key } = output ? await job.locateOutput(output) : job.files.result;
+    const { indexName = '', namePrefix = '' } = plan.folder ?? {};
+    if (!plan.folder || indexName) await store.abortUploads(key + indexName, { owner });
+    // With no prefix, an upload in the folder may be anybody's; a local one bears the job's name.
+    if (namePrefix || (plan.folder && store.root === ''))
+      await store.abortUploads(key + namePrefix, { owner, isPrefix: true });
+  }
 }
 
 export async function discardRun(bus: Bus, run: RunKey): Promise<void> {

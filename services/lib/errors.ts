@@ -32,6 +32,10 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
+export function firstLineOf(error: unknown): string {
+  return messageOf(error).split('\n')[0] as string;
+}
+
 /** The `code` of a Node system error, such as ENOENT. */
 export function systemCode(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | undefined)?.code;

@@ -5,5 +5,6 @@ export const PACKAGE_FILES = {
   manifest: inServices('../../package.json'),
   bin: inServices('cli/bin.cjs'),
   kernels: inServices('parser/kernels.wasm'),
+  sqlSandbox: inServices('bundle/sandboxed.js'),
   parsingThread: inServices('bundle/thread.js'),
 };

@@ -3,7 +3,7 @@ import type { ListingOptions } from '../lib/analysis/common-options.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
 import { type ListWork, type ObjectRef, ObjectRefSchema } from '../lib/messages.ts';
 import type { Located, ObjectInfo } from '../lib/store/store.ts';
-import { TaskTally } from '../lib/work/tally.ts';
+import { type Loss, TaskTally } from '../lib/work/tally.ts';
 
 /** What Hadoop, Spark, S3 consoles and desktops leave beside the data. */
 const MARKER =
@@ -11,13 +11,15 @@ const MARKER =
 
 export interface ListingScope {
   inputs: string[];
-  options: ListingOptions;
+  options: ListingOptions & { maxDocs?: number };
+  /** The job reads web archives, so an index may stand for the records that it names. */
+  takesIndexes?: boolean;
   /** The job's own output and work files, which may lie among its inputs. */
   isOwn?(url: string): boolean;
   locate(url: string): Promise<Located>;
 }
 
-export type Position = Pick<ObjectRef, 'input' | 'line'>;
+export type Position = Pick<ObjectRef, 'input' | 'line'> & { ranges?: bigint[] };
 
 /** What one list task found. */
 export class Listing {
@@ -42,23 +44,48 @@ export class Listing {
     const url = root + key;
     const reason = this.reasonToPassOver(url, size);
     if (!reason || !MARKER.test(url)) this.inputsFound.add(position.input);
-    this.tally.counts.bytesListed += size;
+    const ranges = position.ranges?.length ? this.#within(url, size, position.ranges) : undefined;
+    if (ranges?.length === 0) return;
+    const bytes = ranges ? selectedBytes(ranges) : size;
+    this.tally.counts.bytesListed += bytes;
     if (reason) {
       this.passOver(reason);
-      this.tally.counts.bytesFiltered += size;
+      this.tally.counts.bytesFiltered += bytes;
       return;
     }
-    this.tally.counts.objects++;
+    // The later parts of a file from which an index selects very many records are not objects of their own.
+    if (!ranges || position.line === 0) this.tally.counts.objects++;
     const last = this.parts.at(-1);
     const object = create(ObjectRefSchema, {
       url,
       size: BigInt(size),
       etag,
       input: position.input,
-      line: position.line,
+      line: ranges ? 0 : position.line,
+      ranges,
     });
     if (Array.isArray(last)) last.push(object);
     else this.parts.push([object]);
+  }
+
+  damage(loss: Loss): void {
+    this.tally.counts.damaged++;
+    this.tally.name(loss);
+  }
+
+  /** Leaves out, as damage, the ranges that an index has put past the end of their file. */
+  #within(object: string, size: number, ranges: bigint[]): bigint[] {
+    let count = ranges.length;
+    while (count > 0 && (ranges[count - 2] as bigint) >= size) count -= 2;
+    for (let at = count; at < ranges.length; at += 2)
+      this.damage({
+        object,
+        offset: Number(ranges[at]),
+        bytes: 0,
+        reason: 'the index points past the end of the file',
+      });
+    const room = (at: number): bigint => BigInt(size) - (ranges[at - 1] as bigint);
+    return ranges.slice(0, count).map((value, at) => (at % 2 === 1 && value > room(at) ? room(at) : value));
   }
 
   passOver(reason: string): void {
@@ -78,4 +105,8 @@ export class Listing {
     this.inputsFound.add(input);
     this.tally.failObject(url, 0, messageOf(error));
   }
+}
+
+export function selectedBytes(ranges: bigint[]): number {
+  return ranges.reduce((sum, value, at) => (at % 2 === 1 ? sum + Number(value) : sum), 0);
 }

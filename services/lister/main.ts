@@ -1,3 +1,4 @@
+import { readsArchives } from '../lib/analysis/job-plan.ts';
 import type { ListWork } from '../lib/messages.ts';
 import { createWork, workOf } from '../lib/work/tasks.ts';
 import { isWorkFile } from '../lib/work/work-store.ts';
@@ -18,7 +19,8 @@ export function createLister(): StageHandler {
       const { parts, tally, inputsFound } = await list(workOf<ListWork>(task), {
         inputs: spec.inputs,
         options,
-        isOwn: (url) => url === spec.output || isWorkFile(task.workStore, url),
+        takesIndexes: readsArchives(job.analysis),
+        isOwn: (url) => job.answers.some(({ output }) => url === output) || isWorkFile(task.workStore, url),
         locate: (url) => job.locateInput(url, { signal, beforeRequest: pace }),
       });
       const further = parts.flatMap((part) => (Array.isArray(part) ? [] : [createWork({ case: 'list', value: part })]));

@@ -40,22 +40,34 @@ export async function readNameList(url: string, baseUrl: string | undefined, sco
       .replace(/^"(.*)"$/, '$1'),
   );
   const isName = (name: string): boolean => name !== '' && !name.startsWith('#');
-  const firstRelative = names.find((name) => isName(name) && !HAS_SCHEME.test(name) && !name.startsWith('/'));
-  const base = baseUrl?.replace(/\/?$/, '/') ?? (await defaultBase(url, firstRelative, scope));
-  const isLocal = parseAddress(url).kind === 'file';
+  const resolve = await nameResolver(url, names.filter(isName), scope, baseUrl);
   return names.flatMap((name, index) => {
-    if (!isName(name)) return [];
     try {
-      if (name.length > MAX_NAME_LENGTH || name.includes('\0')) throw new Error('it is not an address');
-      const isAbsolute = HAS_SCHEME.test(name) || (name.startsWith('/') && isLocal && !baseUrl);
-      const address = normalizeAddress(isAbsolute ? name : base + name.replace(/^\//, ''));
-      if (!isLocal && address.startsWith('/') && !base.startsWith('/'))
-        throw new Error('a remote list may not name local files');
-      return [address];
+      return isName(name) ? [resolve(name)] : [];
     } catch (error) {
       throw new MillError('failed', `line ${index + 1} of the list ${url}: ${messageOf(error)}`);
     }
   });
+}
+
+/** Gives the address of each name in the list or index at `url`. */
+export async function nameResolver(
+  url: string,
+  names: string[],
+  scope: ListingScope,
+  baseUrl = scope.options.baseUrl,
+): Promise<(name: string) => string> {
+  const firstRelative = names.find((name) => !HAS_SCHEME.test(name) && !name.startsWith('/'));
+  const base = baseUrl?.replace(/\/?$/, '/') ?? (await defaultBase(url, firstRelative, scope));
+  const isLocal = parseAddress(url).kind === 'file';
+  return (name) => {
+    if (name.length > MAX_NAME_LENGTH || name.includes('\0')) throw new Error('it is not an address');
+    const isAbsolute = HAS_SCHEME.test(name) || (name.startsWith('/') && isLocal && !baseUrl);
+    const address = normalizeAddress(isAbsolute ? name : base + name.replace(/^\//, ''));
+    if (!isLocal && address.startsWith('/') && !base.startsWith('/'))
+      throw new Error('a remote list may not name local files');
+    return address;
+  };
 }
 
 /** The list's own folder; or the working folder, for a local list whose first relative name is there instead. */

@@ -1,151 +1,59 @@
-import { create } from '@bufbuild/protobuf';
 import { parseInput } from '../lib/analysis/inputs.ts';
-import { MillError } from '../lib/errors.ts';
-import { type KeyRange, KeyRangeSchema, ListWorkSchema, type Selector, SelectorSchema } from '../lib/messages.ts';
+import type { Selector } from '../lib/messages.ts';
 import type { ObjectInfo } from '../lib/store/store.ts';
-import { batches, mapAhead } from '../lib/util/async.ts';
+import { mapAhead } from '../lib/util/async.ts';
 import { crawlFiles } from './common-crawl.ts';
-import { firstKeys, isSelectedEarlier, rangeWork, storeOf } from './key-range.ts';
+import { asIndex, findIndexes } from './index/find-indexes.ts';
+import type { IndexFile } from './index/read-index.ts';
+import { Selection } from './index/selection.ts';
 import type { Listing } from './listing.ts';
 import { readNameList } from './name-list.ts';
-import { prefixesOf, resolveAddress, selects } from './selector.ts';
-
-const NAMES_PER_TASK = 200;
-/** They travel in each list task's message. */
-const MAX_OVERLAPS = 500;
+import { Picker } from './picker.ts';
+import { resolveAddress } from './selector.ts';
 
 interface Source {
   root?: string;
   object?: ObjectInfo;
   selector?: Selector;
   names?: string[];
+  indexes?: IndexFile[];
   error?: unknown;
 }
 
 /** The first list task: turns the job's inputs into objects, key ranges and batches of names. */
 export async function resolveInputs(listing: Listing): Promise<void> {
   const picker = new Picker(listing);
+  const selection = new Selection(listing);
   let input = 0;
   for await (const source of mapAhead(listing.scope.inputs, 32, (text) => resolveOne(text, listing))) {
-    const { root = '', object, selector, names, error } = source;
+    const { root = '', object, selector, names, indexes, error } = source;
     const text = listing.scope.inputs[input] as string;
     if (picker.isFull) listing.inputsFound.add(input);
     else if (error) listing.fail(text, input, error);
     else if (object && picker.takes(root + object.key, input, object.size))
       listing.add(root, object, { input, line: 0 });
+    else if (indexes) for (const index of indexes) await selection.add(index, input);
     else if (names) picker.addNames(names, input);
     else if (selector) await picker.addRanges(selector, input).catch((failure) => listing.fail(text, input, failure));
     input++;
   }
+  // Last, so that a file which another input names is read whole, and once.
+  picker.addSelected(selection.files());
 }
 
-async function resolveOne(text: string, { scope }: Listing): Promise<Source> {
+async function resolveOne(text: string, listing: Listing): Promise<Source> {
+  const { scope } = listing;
   const input = parseInput(text);
   try {
     if (input.kind === 'crawl') return { names: await crawlFiles(input.id, scope) };
-    if (input.kind === 'list') return { names: await readNameList(input.url, scope.options.baseUrl, scope) };
+    if (input.kind === 'index') return { indexes: await findIndexes(input, listing) };
     const located = await scope.locate(input.url);
-    return { root: located.store.root, ...(await resolveAddress(located)) };
+    const resolved = input.kind === 'list' ? undefined : await resolveAddress(located);
+    const index = (!resolved || resolved.object) && (await asIndex(input.url, resolved?.object, listing));
+    if (index) return { indexes: [index] };
+    if (resolved) return { root: located.store.root, ...resolved };
+    return { names: await readNameList(input.url, scope.options.baseUrl, scope) };
   } catch (error) {
     return { error };
-  }
-}
-
-/** Goes through the inputs in order, applying --skip-files and --max-files, and taking no object twice. */
-class Picker {
-  readonly #listing: Listing;
-  readonly #named = new Set<string>();
-  readonly #selectors: Selector[] = [];
-  #toSkip: number;
-  #toTake: number;
-
-  constructor(listing: Listing) {
-    this.#listing = listing;
-    this.#toSkip = listing.scope.options.skipFiles ?? 0;
-    this.#toTake = listing.scope.options.maxFiles ?? Number.POSITIVE_INFINITY;
-  }
-
-  get isFull(): boolean {
-    return this.#toTake === 0;
-  }
-
-  takes(url: string, input: number, size?: number): boolean {
-    if (this.isFull) return false;
-    if (this.#named.has(url) || this.#selectors.some((selector) => selects(selector, url))) {
-      this.#listing.passOverRepeat(input);
-      return false;
-    }
-    this.#named.add(url);
-    this.#listing.inputsFound.add(input);
-    return this.#listing.reasonToPassOver(url, size) !== undefined || this.#count();
-  }
-
-  addNames(names: string[], input: number): void {
-    const taken = names.flatMap((url, line) => (this.takes(url, input) ? [{ url, input, line }] : []));
-    for (const objects of batches(taken, NAMES_PER_TASK)) {
-      this.#listing.parts.push(create(ListWorkSchema, { scope: { case: 'names', value: { objects } } }));
-    }
-  }
-
-  async addRanges(selector: Selector, input: number): Promise<void> {
-    for (const prefix of prefixesOf(selector)) {
-      if (this.isFull) break;
-      const range = create(KeyRangeSchema, {
-        input,
-        selector,
-        prefix,
-        earlier: this.#overlapping(selector.root, prefix),
-      });
-      await this.#trim(range);
-      this.#listing.parts.push(rangeWork(range));
-    }
-    this.#selectors.push(selector);
-  }
-
-  /** Counts one file, and says whether it is read. */
-  #count(): boolean {
-    if (this.#toSkip > 0) {
-      this.#toSkip--;
-      return false;
-    }
-    this.#toTake--;
-    return true;
-  }
-
-  /** Counting needs the keys in order, so this pages through just far enough to bound the range. */
-  async #trim(range: KeyRange): Promise<void> {
-    const isCounting = (): boolean => this.#toSkip > 0 || (Number.isFinite(this.#toTake) && !this.isFull);
-    const store = await storeOf(range, this.#listing);
-    for (let after = '', hasMore = true; hasMore && isCounting(); ) {
-      const page = await firstKeys({ ...range, after, upTo: '' }, store);
-      for (const { key, size } of page.objects) {
-        const url = store.root + key;
-        after = key;
-        if (!isCounting() || !selects(range.selector as Selector, url)) continue;
-        if (isSelectedEarlier(range, url) || this.#listing.reasonToPassOver(url, size)) continue;
-        this.#listing.inputsFound.add(range.input);
-        if (!this.#count()) range.after = key;
-        else if (this.isFull) range.upTo = key;
-      }
-      hasMore = page.hasMore;
-    }
-  }
-
-  #overlapping(root: string, prefix: string): Selector[] {
-    const start = root + prefix;
-    const wide = this.#selectors.filter(
-      (other) => start.startsWith(other.root + other.base) || (other.root + other.base).startsWith(start),
-    );
-    const named = [...this.#named].filter((url) => url.startsWith(start));
-    if (wide.length + named.length > MAX_OVERLAPS) {
-      throw new MillError(
-        'failed',
-        `more than ${MAX_OVERLAPS} earlier inputs overlap ${start}; leave them out, or put it first`,
-      );
-    }
-    return [
-      ...wide,
-      ...named.map((url) => create(SelectorSchema, { root, base: url.slice(root.length), isExact: true })),
-    ];
   }
 }

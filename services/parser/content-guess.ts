@@ -1,5 +1,9 @@
 const GUESSES: [RegExp, string][] = [
-  [/^(WARC\/\d|filedesc:)/, 'it is a web archive, which domains, backlinks, links and records read'],
+  [/^(WARC\/\d|filedesc:)/, 'it is a web archive, which domains, pages, records and others read'],
+  [
+    /^( ?CDX |\S+ \d{14} [{h]|[^\n]*warc_record_offset)/,
+    'it looks like an index; put index: before it to read the records that it names',
+  ],
   [/^\d{14}-T?\d+\t\d{14}\t/, "it looks like GDELT's GKG, which topics reads"],
   [
     /^(crawl-data\/|s3:\/\/|https?:\/\/)\S+\s/,

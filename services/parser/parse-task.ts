@@ -1,7 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { create } from '@bufbuild/protobuf';
-import { hasCode, MillError, messageOf } from '../lib/errors.ts';
+import { needsOf, readsArchives } from '../lib/analysis/job-plan.ts';
+import { prepareTypeDetection } from '../lib/content/media-type.ts';
+import { hasCode } from '../lib/errors.ts';
 import { CoverageSchema, type ObjectRef, type ParseWork } from '../lib/messages.ts';
+import { mapAll } from '../lib/util/async.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import { Spool } from '../lib/work/spool.ts';
 import { TaskTally } from '../lib/work/tally.ts';
@@ -10,8 +13,9 @@ import type { Attempt, Outcome } from '../lib/worker/handler.ts';
 import { prefetched, type StoredObject, seemsColumnar, storedObject } from './bytes/stored-object.ts';
 import type { Window } from './bytes/window.ts';
 import type { Workspace } from './bytes/workspace.ts';
-import { createOutput } from './output.ts';
+import { createOutputs } from './output.ts';
 import { readObject } from './read-object.ts';
+import { readSelected } from './read-selected.ts';
 import { type Covered, type Extent, type ParseScope, Reading } from './reading.ts';
 import { Watch } from './threads/watch.ts';
 
@@ -22,49 +26,66 @@ const MOST_OBJECTS_AHEAD = 32;
 
 export type ParseAttempt = Omit<Attempt, 'claimOutput' | 'progress'> & { watch: Float64Array };
 
+/** The bytes of the objects that are done, and how far the window has come from `start` in the current one. */
+export interface Progress {
+  before: number;
+  start: number;
+  window?: Window;
+}
+
 /** Splits to partials, or to runs of encoded rows. */
 export async function parseTask(attempt: ParseAttempt, workspace: Workspace): Promise<Outcome> {
   const { job, scratch, memoryBytes, signal, watch } = attempt;
   const { objects, split } = workOf<ParseWork>(attempt.task);
-  const spool = new Spool({ files: job.files, scratch, stem: attempt.name });
+  const spools = job.answers.map((_, answer) => new Spool({ files: job.files, scratch, stem: attempt.name, answer }));
   const tally = new TaskTally();
-  const output = createOutput(job, { spool, workspace, memoryBytes });
-  const progress = { before: 0, start: 0, window: undefined as Window | undefined };
+  const outputs = createOutputs(job.answers, { spools, workspace, memoryBytes });
+  const progress: Progress = { before: 0, start: 0 };
   let turnEndsMs = 0;
 
   async function takeTurn(): Promise<void> {
     watch[Watch.BytesDone] = progress.before + Math.max(0, (progress.window?.offset ?? 0) - progress.start);
-    await spool.upload();
+    for (const spool of spools) await spool.upload();
     await nextTurn();
     signal.throwIfAborted();
     turnEndsMs = performance.now() + TURN_MS;
   }
   const breathe = (): Promise<void> | undefined => (performance.now() < turnEndsMs ? undefined : takeTurn());
-  const scope: ParseScope = { job, workspace, tally, output, watch, scratch, memoryBytes, signal, breathe };
+  const scope: ParseScope = { job, workspace, tally, outputs, watch, scratch, memoryBytes, signal, breathe };
 
   try {
-    let covered: Covered = { startedAt: 0, stoppedAt: 0 };
-    for await (const [index, object] of openAhead(objects, attempt)) {
-      const extent = split
-        ? { start: Number(split.start), end: Number(split.end), isExact: split.isExact }
-        : { start: 0, end: object.size, isExact: true };
-      watch[Watch.Object] = index;
-      if (attempt.isSuspect) await attempt.announce();
-      progress.start = extent.start;
-      covered = await readAndCount(object, extent, scope, (window) => Object.assign(progress, { window }));
-      progress.before += object.size;
-    }
-    output.flush();
+    if (readsArchives(job.analysis) && needsOf(job).includes('type')) await prepareTypeDetection();
+    const isSelected = objects.some(({ ranges }) => ranges.length > 0);
+    const covered = await (isSelected ? readSelected(attempt, scope, progress) : readObjects(attempt, scope, progress));
+    for (const output of outputs) output.flush();
     const coverage = {
-      object: objects[0],
+      object: objects[0] && { ...objects[0], ranges: objects[0].ranges.slice(0, 2) },
       split,
       startedAt: BigInt(covered.startedAt),
       stoppedAt: BigInt(covered.stoppedAt),
     };
-    return { blobs: await spool.finish(), tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) };
+    const blobs = (await mapAll(spools, 1, (spool) => spool.finish())).flat();
+    return { blobs, tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) };
   } finally {
-    spool.close();
+    for (const spool of spools) spool.close();
   }
+}
+
+/** Reads whole objects, or one split. */
+async function readObjects(attempt: ParseAttempt, scope: ParseScope, progress: Progress): Promise<Covered> {
+  const { objects, split } = workOf<ParseWork>(attempt.task);
+  let covered: Covered = { startedAt: 0, stoppedAt: 0 };
+  for await (const [index, object] of openAhead(objects, attempt)) {
+    const extent = split
+      ? { start: Number(split.start), end: Number(split.end), isExact: split.isExact }
+      : { start: 0, end: object.size, isExact: true };
+    scope.watch[Watch.Object] = index;
+    if (attempt.isSuspect) await attempt.announce();
+    progress.start = extent.start;
+    covered = await readAndCount(object, extent, scope, (window) => Object.assign(progress, { window }));
+    progress.before += object.size;
+  }
+  return covered;
 }
 
 /** Yields the objects in order, with the small remote ones after the current one already on their way. */
@@ -115,10 +136,10 @@ async function readAndCount(
     if (!hasCode(error, 'unreadable', 'not-found')) throw error;
     // The split that starts at 0 speaks for the object.
     if (!extent.isExact) return { startedAt: extent.start, stoppedAt: extent.start };
-    const problem = error.code === 'not-found' ? `${object.url} was deleted after it was listed` : messageOf(error);
-    const isUntouched = extent.start === 0 && counts.records + counts.damaged === before;
-    if (!isUntouched || scope.job.options.maxFailedInputs === 0) throw new MillError('failed', problem);
-    scope.tally.failObject(object.url, object.size, problem);
+    reading.giveUp(error, {
+      bytes: object.size,
+      isUntouched: extent.start === 0 && counts.records + counts.damaged === before,
+    });
     return { startedAt: 0, stoppedAt: object.size };
   }
 }

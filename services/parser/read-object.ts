@@ -16,10 +16,6 @@ const SIGNATURE_BYTES = 16;
 const ZIP_CLUTTER = /\/$|^__MACOSX\/|(^|\/)(\.DS_Store|Thumbs\.db|_SUCCESS|readme[^/]*)$|\.crc$/i;
 const WACZ_INDEXES = /^(indexes\/|pages\/|logs\/|datapackage)/;
 
-function readsArchives({ scope }: Reading): boolean {
-  return scope.job.analysis.reads === 'pages' || scope.job.analysis.reads === 'records';
-}
-
 /** Reads the records that start in the extent. What cannot be split is read whole by the split that starts at 0. */
 export async function readObject(
   object: StoredObject,
@@ -35,7 +31,7 @@ export async function readObject(
   onWindow(window);
   reading.isRecognised = extent.start > 0;
   try {
-    const headBytes = readsArchives(reading) ? SIGNATURE_BYTES : HEAD_BYTES;
+    const headBytes = reading.wantsArchives ? SIGNATURE_BYTES : HEAD_BYTES;
     const isFromWindow = extent.start === 0 && !seemsColumnar(object);
     const head = await (isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
     const container = containerOf(head);
@@ -67,7 +63,7 @@ async function readStream(
   reading: Reading,
 ): Promise<Covered | undefined> {
   if (container === 'plain') return readPlain({ window, head, extent, isStored: true }, reading);
-  if (container === 'gzip' && readsArchives(reading)) {
+  if (container === 'gzip' && reading.wantsArchives) {
     if (!extent.isExact) await window.skip(1);
     return new GzipRecords(window, new RecordSink(reading)).read(extent);
   }
@@ -99,7 +95,7 @@ async function readPlain(
   source: { window: Window; head: Buffer; extent: Extent; isStored: boolean },
   reading: Reading,
 ): Promise<Covered | undefined> {
-  if (!readsArchives(reading)) return readText(source, reading);
+  if (!reading.wantsArchives) return readText(source, reading);
   const { window, extent, isStored } = source;
   if (!extent.isExact && !(await skipToRecord(window, extent.end)))
     return { startedAt: extent.end, stoppedAt: extent.end };
@@ -119,7 +115,7 @@ async function readZip(object: StoredObject, reading: Reading): Promise<void> {
     if (
       ZIP_CLUTTER.test(entry.name) ||
       entry.storedBytes === 0 ||
-      (readsArchives(reading) && WACZ_INDEXES.test(entry.name))
+      (reading.wantsArchives && WACZ_INDEXES.test(entry.name))
     ) {
       reading.note('file in a ZIP that is not data, passed over');
       continue;

@@ -1,5 +1,6 @@
+import type { Answer } from '../lib/analysis/answer.ts';
 import { BadItem } from '../lib/analysis/items.ts';
-import type { JobPlan } from '../lib/analysis/job-plan.ts';
+import { type JobPlan, readsArchives } from '../lib/analysis/job-plan.ts';
 import { isDiskFull, MillError, messageOf } from '../lib/errors.ts';
 import { describeLoss, type TaskTally } from '../lib/work/tally.ts';
 import type { Workspace } from './bytes/workspace.ts';
@@ -11,7 +12,8 @@ export interface ParseScope {
   job: JobPlan;
   workspace: Workspace;
   tally: TaskTally;
-  output: Output;
+  /** One for each of the job's answers. */
+  outputs: Output[];
   watch: Float64Array;
   scratch: string;
   memoryBytes: number;
@@ -35,7 +37,7 @@ export interface Covered {
   stoppedAt: number;
 }
 
-/** One object as it is being read: hands its items to the analysis, and accounts for the rest. */
+/** One object as it is being read: hands its items to the analyses, and accounts for the rest. */
 export class Reading {
   readonly scope: ParseScope;
   /** The object's address; for a file in a ZIP, `<address>!/<name>`. */
@@ -44,6 +46,8 @@ export class Reading {
   /** Something in the object was of the kind that the analysis reads. */
   isRecognised = false;
   #toTake: number;
+  #item: unknown;
+  readonly #sameItem = (): unknown => this.#item;
   readonly #failsOnDamage: boolean;
 
   constructor(scope: ParseScope, url: string, extent: Extent) {
@@ -52,6 +56,10 @@ export class Reading {
     this.#toTake = scope.job.options.maxDocs ?? Number.POSITIVE_INFINITY;
     // A split that guessed its start may see damage that is not there, so the coordinator judges it.
     this.#failsOnDamage = scope.job.options.strict && extent.isExact;
+  }
+
+  get wantsArchives(): boolean {
+    return readsArchives(this.scope.job.analysis);
   }
 
   /** --max-docs has been reached. */
@@ -66,27 +74,51 @@ export class Reading {
 
   /** `bytes` is what the item takes in the object, or 0 inside a compressed stream. */
   analyse(item: unknown, offset: number, bytes: number): void {
-    const { job, output, tally, watch } = this.scope;
-    watch[Watch.Offset] = offset;
-    watch[Watch.Item] = tally.counts.records + tally.counts.damaged + 1;
-    try {
-      job.plan.map(item, output.emit);
-    } catch (error) {
-      if (error instanceof BadItem) {
-        this.damage(offset, bytes, error.message);
-        return;
+    this.#item = item;
+    this.analyseEach(this.#sameItem, offset, bytes);
+  }
+
+  /** Gives each answer its own view of one item, or none. One answer's BadItem does not keep it from the others. */
+  analyseEach(itemFor: (answer: number) => unknown, offset: number, bytes: number, passes?: () => boolean): void {
+    const { job, outputs, tally } = this.scope;
+    let isTaken = false;
+    let damage: string | undefined;
+    this.#watch(offset);
+    for (let index = 0; index < outputs.length; index++) {
+      const { analysis, plan } = job.answers[index] as Answer;
+      try {
+        if (index === 0 && passes?.() === false) break;
+        const item = itemFor(index);
+        if (item === undefined) continue;
+        plan.map(item, (outputs[index] as Output).emit);
+        isTaken = true;
+      } catch (error) {
+        if (!(error instanceof BadItem)) throw this.#failure(analysis.name, offset, error);
+        damage ??= outputs.length > 1 ? `${analysis.name}: ${error.message}` : error.message;
       }
-      if (error instanceof MillError || isDiskFull(error)) throw error;
-      const problem = `${job.analysis.name} failed on ${this.name} at offset ${offset}: ${messageOf(error)}`;
-      throw new MillError('failed', problem, { cause: error });
-    } finally {
-      watch[Watch.Item] = 0;
     }
-    tally.counts.records++;
+    this.scope.watch[Watch.Item] = 0;
+    if (damage !== undefined) this.damage(offset, bytes, damage);
+    else tally.counts.records++;
+    if (damage !== undefined || !isTaken) return;
     tally.counts.recordsSelected++;
     this.#toTake--;
-    const leftOut = output.takeLeftOut();
-    if (leftOut) this.cut(offset, leftOut);
+    for (const output of outputs) {
+      const leftOut = output.takeLeftOut();
+      if (leftOut) this.cut(offset, leftOut);
+    }
+  }
+
+  /** Runs a test that a user wrote, so that a hang or an exception names the record. */
+  guarded<T>(who: string, offset: number, test: () => T): T {
+    this.#watch(offset);
+    try {
+      return test();
+    } catch (error) {
+      throw this.#failure(who, offset, error);
+    } finally {
+      this.scope.watch[Watch.Item] = 0;
+    }
   }
 
   note(kind: string): void {
@@ -105,8 +137,28 @@ export class Reading {
     this.#name({ offset, bytes: 0, reason });
   }
 
+  /** Counts the object as one that cannot be read. That fails the job if some of it was, or if none may fail. */
+  giveUp(error: MillError, { bytes, isUntouched }: { bytes: number; isUntouched: boolean }): void {
+    const problem = error.code === 'not-found' ? `${this.name} was deleted after it was listed` : error.message;
+    if (!isUntouched || this.scope.job.options.maxFailedInputs === 0) throw new MillError('failed', problem);
+    this.scope.tally.failObject(this.name, bytes, problem);
+  }
+
   unreadable(problem: string): MillError {
     return new MillError('unreadable', `${this.name} ${problem}`);
+  }
+
+  #watch(offset: number): void {
+    const { watch, tally } = this.scope;
+    watch[Watch.Offset] = offset;
+    watch[Watch.Item] = tally.counts.records + tally.counts.damaged + 1;
+  }
+
+  #failure(who: string, offset: number, error: unknown): unknown {
+    this.scope.watch[Watch.Item] = 0;
+    if (error instanceof MillError || isDiskFull(error)) return error;
+    const problem = `${who} failed on ${this.name} at offset ${offset}: ${messageOf(error)}`;
+    return new MillError('failed', problem, { cause: error });
   }
 
   #name(entry: { offset: number; bytes: number; reason: string }): void {

@@ -1,56 +1,72 @@
 import { createReadStream } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { appendFile, mkdir, opendir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { FolderLayout } from '../lib/analysis/analysis.ts';
+import type { Folder, FolderLayout } from '../lib/analysis/analysis.ts';
 import { isWorthRetrying, MillError, messageOf, systemCode } from '../lib/errors.ts';
+import { statOrNothing } from '../lib/store/file-listing.ts';
 import { listAll } from '../lib/store/store.ts';
-import { collect, mapAll } from '../lib/util/async.ts';
+import { linesOf } from '../lib/text/lines.ts';
+import { mapAll } from '../lib/util/async.ts';
 import type { Attempt } from '../lib/worker/handler.ts';
-import { putObject } from './put-object.ts';
+import { type Staged, stageObject, withStaging } from './put-object.ts';
 import type { Rows } from './rows.ts';
 
+const FILES_AT_ONCE = 8;
+
 /**
- * Publishes a result of several files, and returns their size. All are made locally first, so that
- * nothing is published unless everything can be. The index goes last, and then what it no longer names is removed.
+ * Stages a result of several files. All are made locally first, so that nothing is published unless
+ * everything can be. The index goes last, and then what it no longer names is removed.
  */
-export async function publishFolder(rows: Rows, layout: FolderLayout, attempt: Attempt): Promise<number> {
+export async function stageFolder(rows: Rows, layout: FolderLayout, attempt: Attempt): Promise<Staged> {
   const { job, signal } = attempt;
   const staging = join(attempt.scratch, 'files');
-  const names = new Set<string>();
   await mkdir(staging);
-  const index = await layout
-    .write(parseLines(rows.bytes), {
-      write(name, text) {
-        signal.throwIfAborted();
-        names.add(name);
-        return writeFile(join(staging, name), Array.isArray(text) ? text.join('') : text);
-      },
-    })
-    .catch((error) => {
-      const isAnalysisError = isWorthRetrying(error) && !(error instanceof MillError) && !systemCode(error);
-      throw isAnalysisError ? new MillError('failed', `${job.analysis.name}: ${messageOf(error)}`) : error;
+  const index = await layout.write(parseLines(rows.bytes), localFolder(staging, signal)).catch((error) => {
+    const isAnalysisError = isWorthRetrying(error) && !(error instanceof MillError) && !systemCode(error);
+    throw isAnalysisError ? new MillError('failed', `${job.analysis.name}: ${messageOf(error)}`) : error;
+  });
+  let bytes = layout.indexName ? Buffer.byteLength(index) : 0;
+  for await (const { name } of await opendir(staging)) bytes += (await stat(join(staging, name))).size;
+
+  const { store, key: prefix } = await job.locateOutput(job.output, { signal });
+  const put = (name: string, chunks: AsyncIterable<Uint8Array> | string[], overwrite: boolean): Promise<void> =>
+    withStaging(async (staged) => {
+      staged.push(await stageObject(chunks, { target: { store, key: prefix + name }, overwrite, attempt }));
+      await staged[0]?.commit();
     });
 
-  const { store, key: prefix } = await job.locateOutput(job.spec.output, { signal });
-  const put = (name: string, chunks: AsyncIterable<Uint8Array> | string[], overwrite: boolean): Promise<number> =>
-    putObject(chunks, { target: { store, key: prefix + name }, overwrite, attempt });
-  const sizes = await mapAll(names, 4, (name) => put(name, createReadStream(join(staging, name)), true));
-  sizes.push(await put(layout.indexName, [index], job.options.overwrite));
+  async function commit(): Promise<void> {
+    const folder = await opendir(staging);
+    const putNext = async (): Promise<void> => {
+      for (let file = folder.readSync(); file; file = folder.readSync())
+        await put(file.name, createReadStream(join(staging, file.name)), true);
+    };
+    await mapAll(Array(FILES_AT_ONCE), FILES_AT_ONCE, putNext).finally(() => folder.close());
+    if (layout.indexName) await put(layout.indexName, [index], job.options.overwrite);
+    if (!job.options.overwrite || !layout.namePrefix) return;
+    const stale: string[] = [];
+    for await (const { key } of listAll(store, { prefix: prefix + layout.namePrefix, wantsFolder: () => false })) {
+      const name = key.slice(prefix.length);
+      if (!name.includes('/') && name !== layout.indexName && !(await statOrNothing(join(staging, name))))
+        stale.push(key);
+    }
+    await store.remove(stale);
+  }
+  return { bytes, commit, abort: async () => {} };
+}
 
-  const present = await collect(listAll(store, { prefix: prefix + layout.namePrefix, wantsFolder: () => false }));
-  const stale = present
-    .map(({ key }) => key.slice(prefix.length))
-    .filter((name) => !names.has(name) && !name.includes('/'));
-  if (job.options.overwrite) await store.remove(stale.map((name) => prefix + name));
-  return sizes.reduce((sum, size) => sum + size, 0);
+function localFolder(path: string, signal: AbortSignal): Folder {
+  const pathOf = (name: string): string => {
+    signal.throwIfAborted();
+    if (/^\.{0,2}$|[/\\\0]/.test(name)) throw new Error(`${JSON.stringify(name)} is no name for a file`);
+    return join(path, name);
+  };
+  return {
+    write: async (name, text) => writeFile(pathOf(name), Array.isArray(text) ? text.join('') : text),
+    append: async (name, bytes) => appendFile(pathOf(name), bytes),
+  };
 }
 
 async function* parseLines(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Record<string, unknown>> {
-  const decoder = new TextDecoder();
-  let unfinished = '';
-  for await (const chunk of chunks) {
-    const lines = (unfinished + decoder.decode(chunk, { stream: true })).split('\n');
-    unfinished = lines.pop() as string;
-    for (const line of lines) yield JSON.parse(line);
-  }
+  for await (const line of linesOf(chunks)) yield JSON.parse(line);
 }

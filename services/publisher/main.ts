@@ -1,12 +1,17 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
+import { markerOf } from '../lib/analysis/answer.ts';
+import { forAnswer } from '../lib/analysis/job-plan.ts';
 import { hasCode, MillError } from '../lib/errors.ts';
 import { type ResultService, TallySchema } from '../lib/messages.ts';
 import type { Handlers } from '../lib/rpc/api.ts';
 import type { JobContexts } from '../lib/work/job-context.ts';
-import type { StageHandler } from '../lib/worker/handler.ts';
-import { publishFolder } from './folder.ts';
+import type { Attempt, Outcome, StageHandler } from '../lib/worker/handler.ts';
+import { stageFolder } from './folder.ts';
+import { type Staged, withStaging } from './put-object.ts';
 import { finalRows } from './rows.ts';
-import { publishTable } from './table.ts';
+import { stageTable } from './table.ts';
 
 /** Runs to one file. */
 export function createPublisher(): StageHandler {
@@ -14,24 +19,41 @@ export function createPublisher(): StageHandler {
     stage: 'publish',
     // Publishing mostly waits, and a small job should not wait behind a huge one.
     slots: 3,
-    async run(attempt) {
-      const { job } = attempt;
-      const rows = finalRows(job, (await job.files.readManifest('aggregate')).blobs);
-      const bytes = await (job.plan.folder
-        ? publishFolder(rows, job.plan.folder, attempt)
-        : publishTable(rows, attempt));
-      return { tally: create(TallySchema, { rows: BigInt(rows.count), bytesWritten: BigInt(bytes) }) };
-    },
+    run: (attempt) => withStaging((staged) => publish(attempt, staged)),
   };
+}
+
+/** No result is put in place until all are complete. */
+async function publish(attempt: Attempt, staged: Staged[]): Promise<Outcome> {
+  const { blobs } = await attempt.job.files.readManifest('aggregate');
+  const results: { output: string; rows: bigint; bytes: bigint }[] = [];
+  for (const index of attempt.job.answers.keys()) {
+    const job = forAnswer(attempt.job, index);
+    const own = { ...attempt, job, scratch: join(attempt.scratch, String(index)) };
+    await mkdir(own.scratch);
+    const rows = finalRows(
+      job,
+      blobs.filter(({ answer }) => answer === index),
+    );
+    const result = await (job.plan.folder ? stageFolder(rows, job.plan.folder, own) : stageTable(rows, own));
+    staged.push(result);
+    results.push({ output: job.output, rows: BigInt(rows.count), bytes: BigInt(result.bytes) });
+  }
+  await attempt.claimOutput();
+  // The first answer goes last, so that its presence says that the others are there.
+  for (const result of staged.toReversed()) await result.commit();
+  const [first] = results;
+  const tally = { rows: first?.rows, bytesWritten: first?.bytes, results: results.length > 1 ? results : [] };
+  return { tally: create(TallySchema, tally) };
 }
 
 export function resultService(jobs: JobContexts): Handlers<typeof ResultService> {
   return {
     async *streamResult(request, { signal }) {
       const job = await jobs.load(request);
-      const { output } = job.spec;
-      const url = output + (job.plan.folder?.indexName ?? '');
-      const { store, key } = output ? await job.locateOutput(url, { signal }) : job.files.result;
+      const url = markerOf(job);
+      if (url === undefined) throw new MillError('wrong-state', `the result is the folder ${job.output}`);
+      const { store, key } = url ? await job.locateOutput(url, { signal }) : job.files.result;
       try {
         for await (const data of store.read(key)) yield { data };
       } catch (error) {

@@ -1,22 +1,23 @@
 import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Column, ColumnType } from '../lib/analysis/analysis.ts';
-import { sqlName, sqlPath, sqlText, withDatabase } from '../lib/duckdb/database.ts';
+import { sqlName, sqlText, withDatabase } from '../lib/duckdb/database.ts';
+import { lineFilesSql, writeLineFiles } from '../lib/duckdb/line-files.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import type { Attempt } from '../lib/worker/handler.ts';
 import type { Rows } from './rows.ts';
 
 /** Readers hold a row group several times over, and a row of a dump can be large. */
 const ROW_GROUP_BYTES = 8 * MiB;
-const SPOOL_FILE_BYTES = 4 * MiB;
 const MOST_GROUP_ROWS = 122_880;
 const DATABASE_SHARE = 0.6;
 
 const SQL_TYPES: Record<ColumnType, string> = {
   text: 'VARCHAR',
   integer: 'BIGINT',
+  real: 'DOUBLE',
+  bytes: 'BLOB',
   json: 'VARCHAR',
   'text[]': 'VARCHAR[]',
   'boolean[]': 'BOOLEAN[]',
@@ -28,16 +29,13 @@ export async function* toParquet(
   { job, scratch, memoryBytes, signal }: Attempt,
 ): AsyncGenerator<Uint8Array> {
   const { columns } = job.plan;
-  const stem = join(scratch, 'rows-');
   const parquetPath = join(scratch, 'result.parquet');
-  const sizes = await spoolLines(rows.bytes, stem, signal);
-  const totalBytes = sizes.reduce((sum, size) => sum + size);
-  const longestBytes = sizes.reduce((most, size) => Math.max(most, size), MiB);
-
-  const types = columns.map(({ type }, index) => `c${index}: ${sqlText(SQL_TYPES[type])}`);
-  const source = `read_json(${sqlPath(stem)} || '*', format = 'newline_delimited', columns = {${types.join(', ')}},
-    maximum_object_size = ${longestBytes})`;
-  const groupRows = clamp(Math.floor((ROW_GROUP_BYTES * rows.count) / (totalBytes + 1)), 1, MOST_GROUP_ROWS);
+  const files = await writeLineFiles(rows.bytes, join(scratch, 'rows-'), signal);
+  const source = lineFilesSql(
+    files,
+    Object.fromEntries(columns.map(({ type }, index) => [`c${index}`, SQL_TYPES[type]])),
+  );
+  const groupRows = clamp(Math.floor((ROW_GROUP_BYTES * rows.count) / (files.totalBytes + 1)), 1, MOST_GROUP_ROWS);
   await withDatabase({ scratch, memoryBytes: memoryBytes * DATABASE_SHARE, threads: 1, signal }, async (connection) => {
     const cells: string[] = [];
     for (const [index, column] of columns.entries()) {
@@ -47,36 +45,6 @@ export async function* toParquet(
     await connection.run(`COPY (SELECT ${cells.join(', ')} FROM ${source}) TO ${sqlText(parquetPath)} (${options})`);
   });
   yield* createReadStream(parquetPath, { highWaterMark: MiB });
-}
-
-/**
- * Writes numbered files of whole lines. DuckDB takes 2,048 rows at a time from a file, however large
- * they are, so small files are what bounds its memory.
- */
-async function spoolLines(chunks: AsyncIterable<Uint8Array>, stem: string, signal: AbortSignal): Promise<number[]> {
-  const sizes = [0];
-  const openNext = () => open(`${stem}${String(sizes.length).padStart(9, '0')}`, 'w');
-  let file = await openNext();
-  try {
-    for await (let chunk of chunks) {
-      signal.throwIfAborted();
-      while (chunk.length > 0) {
-        const size = sizes.at(-1) as number;
-        const cut = chunk.indexOf(0x0a, Math.max(0, SPOOL_FILE_BYTES - size)) + 1;
-        const piece = cut > 0 ? chunk.subarray(0, cut) : chunk;
-        await file.appendFile(piece);
-        sizes[sizes.length - 1] = size + piece.length;
-        chunk = chunk.subarray(piece.length);
-        if (cut === 0) continue;
-        await file.close();
-        sizes.push(0);
-        file = await openNext();
-      }
-    }
-    return sizes;
-  } finally {
-    await file.close();
-  }
 }
 
 /** A `json` column arrives as the text of its values, and gets the narrowest type that keeps every digit of them. */

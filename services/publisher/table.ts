@@ -1,20 +1,29 @@
 import { createEncoder, type Encoder } from '../lib/formats/encoder.ts';
 import type { Attempt } from '../lib/worker/handler.ts';
+import { toGraphFile } from './graph.ts';
 import { gzip } from './gzip.ts';
 import { toParquet } from './parquet.ts';
-import { putObject } from './put-object.ts';
+import { type Staged, stageObject } from './put-object.ts';
 import type { Rows } from './rows.ts';
 
-/** Publishes the rows as one file, and returns its size. */
-export async function publishTable(rows: Rows, attempt: Attempt): Promise<number> {
+/** Stages the rows as one file. */
+export async function stageTable(rows: Rows, attempt: Attempt): Promise<Staged> {
   const { job, signal } = attempt;
-  const { output } = job.spec;
-  const file =
-    job.format === 'parquet'
-      ? toParquet(rows, attempt)
-      : enclose(rows, createEncoder(job.format, job.plan.columns, job.options));
+  const { output } = job;
+  const file = fileOf(rows, attempt);
   const target = output ? await job.locateOutput(output, { signal }) : job.files.result;
-  return putObject(job.isGzipped ? gzip(file) : file, { target, overwrite: !output || job.options.overwrite, attempt });
+  const overwrite = !output || job.options.overwrite;
+  // Parsers have compressed each WARC record by itself.
+  return stageObject(job.isGzipped && job.format !== 'warc' ? gzip(file) : file, { target, overwrite, attempt });
+}
+
+function fileOf(rows: Rows, attempt: Attempt): AsyncIterable<Uint8Array> {
+  const { format, plan, options } = attempt.job;
+  // Only the aggregator knows a query's columns, so it has written the whole file.
+  if (plan.query) return rows.bytes;
+  if (format === 'parquet') return toParquet(rows, attempt);
+  if (format === 'gexf' || format === 'graphml') return toGraphFile(rows, attempt);
+  return enclose(rows, createEncoder(format, plan.columns, options));
 }
 
 async function* enclose(rows: Rows, { header, footer, separatorBytes }: Encoder): AsyncGenerator<Uint8Array> {

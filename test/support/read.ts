@@ -1,7 +1,8 @@
 // Runs the parser's readers on bytes in memory, with no threads or stores: quick enough to fuzz.
 
 import { ANALYSES } from '../../services/analyses/catalog.ts';
-import { planJob } from '../../services/lib/analysis/job-plan.ts';
+import { needsOf, planJob } from '../../services/lib/analysis/job-plan.ts';
+import { prepareTypeDetection } from '../../services/lib/content/media-type.ts';
 import { TaskTally } from '../../services/lib/work/tally.ts';
 import { Span } from '../../services/parser/bytes/span.ts';
 import { Workspace } from '../../services/parser/bytes/workspace.ts';
@@ -13,6 +14,7 @@ export const workspace = new Workspace();
 /** `pieceBytes` is how much each read of the source gives. `plan` replaces parts of the analysis's plan. */
 export async function read(bytes, analysis = 'records', { pieceBytes = Infinity, plan = {}, ...options } = {}) {
   const job = planJob({ analysis, inputs: ['/input'], options, output: '' }, ANALYSES);
+  if (needsOf(job).includes('type')) await prepareTypeDetection();
   const rows = [];
   const tally = new TaskTally();
   const output = {
@@ -20,10 +22,10 @@ export async function read(bytes, analysis = 'records', { pieceBytes = Infinity,
     takeLeftOut() {},
   };
   const scope = {
-    job: { ...job, plan: { ...job.plan, ...plan } },
+    job: { ...job, answers: [{ ...job.answers[0], plan: { ...job.plan, ...plan } }] },
     workspace,
     tally,
-    output,
+    outputs: [output],
     watch: new Float64Array(8),
     breathe() {},
   };

@@ -1,6 +1,6 @@
 // Runs whole jobs embedded, in the test's own process: everything but the command line.
 import assert from 'node:assert/strict';
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { startEmbedded } from '../../services/cli/embedded.ts';
 import { machineOf } from '../../services/cli/workers.ts';
@@ -27,9 +27,22 @@ export function folderOf(files) {
   return folder;
 }
 
+const asTexts = (options) => Object.fromEntries(Object.entries(options).map(([name, value]) => [name, String(value)]));
+
 /** Returns the ended job, with its result as `bytes` and `text` if it succeeded. */
-export async function attemptJob(analysis, inputs, { output = '', workers = 1, ...options } = {}) {
-  const settings = { workers, workDir: temporaryFolder(), maxAttempts: 2, keepWorkHours: 1, logLevel: 'silent' };
+export async function attemptJob(
+  analysis,
+  inputs,
+  { output = '', workers = 1, also = [], plugins = [], ...options } = {},
+) {
+  const settings = {
+    workers,
+    plugins,
+    workDir: temporaryFolder(),
+    maxAttempts: 2,
+    keepWorkHours: 1,
+    logLevel: 'silent',
+  };
   const machine = machineOf(settings, undefined);
   const { client, close } = await startEmbedded({
     settings,
@@ -38,9 +51,8 @@ export async function attemptJob(analysis, inputs, { output = '', workers = 1, .
     tracer: silentTracer,
   });
   try {
-    const texts = Object.fromEntries(Object.entries(options).map(([name, value]) => [name, String(value)]));
-    const { id } = (await client.submitJob({ spec: { analysis, inputs: [inputs].flat(), output, options: texts } }))
-      .job;
+    const spec = { analysis, inputs: [inputs].flat(), output, options: asTexts(options), also };
+    const { id } = (await client.submitJob({ spec })).job;
     await collect(client.watchJob({ id }));
     const { job } = await client.getJob({ id, allSkipped: true });
     if (job.state !== JobState.SUCCEEDED) return job;
@@ -63,4 +75,31 @@ export async function failureOf(analysis, inputs, options) {
   const job = await attemptJob(analysis, inputs, options);
   assert.equal(job.state, JobState.FAILED);
   return job.error;
+}
+
+/**
+ * Several answers from one pass. `wanted` maps each file's name to `[analysis, options]`. Gives the job, with
+ * the `folder` and each file's `bytes`; and, by its name without the extension, the rows of each `.jsonl`.
+ */
+export async function answersOf(inputs, wanted, shared = {}, folder = temporaryFolder()) {
+  const [first, ...also] = Object.entries(wanted).map(([name, [analysis, options = {}]]) => ({
+    analysis,
+    options: asTexts(options),
+    output: join(folder, name),
+  }));
+  const job = await runJob(first.analysis, inputs, { ...shared, ...first.options, output: first.output, also });
+  const bytes = Object.fromEntries(
+    Object.keys(wanted)
+      .filter((name) => !name.endsWith('/'))
+      .map((name) => [name, readFileSync(join(folder, name))]),
+  );
+  const tables = Object.entries(bytes).filter(([name]) => name.endsWith('.jsonl'));
+  const rows = tables.map(([name, text]) => [
+    name.slice(0, -6),
+    String(text)
+      .split('\n')
+      .slice(0, -1)
+      .map((line) => JSON.parse(line)),
+  ]);
+  return { job, folder, bytes, ...Object.fromEntries(rows) };
 }

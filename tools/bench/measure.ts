@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BIN, Child, type Env, finish, ROOT } from '../harness/process.ts';
-import { cached, pipInstall } from '../servers/install.ts';
+import { pythonPackages } from '../servers/install.ts';
 
 const PEERS = join(ROOT, 'tools/bench/peers');
 const LONG_ROUND_MS = 30_000;
@@ -27,9 +27,7 @@ export const shell = (script: string): Command => ({ args: ['sh', '-c', script] 
 
 export async function peer(script: string, ...args: string[]): Promise<Command> {
   const set = script === 'spark.py' ? 'spark' : 'peers';
-  const PYTHONPATH = await cached(`python-${PACKAGES[set].join('_').replaceAll('==', '-')}`, (folder) =>
-    pipInstall(folder, PACKAGES[set]),
-  );
+  const PYTHONPATH = await pythonPackages(PACKAGES[set]);
   return { args: ['python3', join(PEERS, script), ...args], env: { PYTHONPATH, SPARK_LOCAL_IP: '127.0.0.1' } };
 }
 

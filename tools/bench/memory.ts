@@ -1,6 +1,7 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { temporaryFolder } from '../harness/process.ts';
+import { Random } from '../samples/random.ts';
 import { warcRecord } from '../samples/warc.ts';
 import { artworks, linkPages, repeated } from './inputs.ts';
 import { type Figures, measure, megabytes, ours, seconds, table } from './measure.ts';
@@ -20,6 +21,17 @@ async function pagesOf(body: string): Promise<string> {
   return folder;
 }
 
+/** Ten links from each host, more of them to the first hosts than to the last. */
+function hostGraph(hosts: number): Promise<string> {
+  const random = new Random(1);
+  const targets = (): string[] =>
+    random.times(
+      10,
+      (link) => `http://s${padded(Math.floor((random.next() ** 2 * hosts) / 10) * 10 + link)}.example.org/`,
+    );
+  return linkPages(`hosts-${hosts}`, hosts, targets);
+}
+
 const EXPLODE = ['explode', '--field', 'genes', '--keep', 'id'];
 const CASES: [string, string[], (scale: number) => Promise<string>][] = [
   ['`explode`, 2 and 20 million rows', EXPLODE, (scale) => repeated(artworks(), scale)],
@@ -28,6 +40,11 @@ const CASES: [string, string[], (scale: number) => Promise<string>][] = [
     '`backlinks --max-sources all`, one URL with 0.5 and 5 million sources',
     ['backlinks', '--max-sources', 'all'],
     (scale) => oneUrl(500_000 * scale),
+  ],
+  [
+    '`pagerank --memory 1GB`, 1 and 10 million edges',
+    ['pagerank', '--memory', '1GB'],
+    (scale) => hostGraph(100_000 * scale),
   ],
   [
     '`backlinks`, pages that are one tag of 2 and 20 MB',
@@ -57,9 +74,9 @@ export async function memory(picks: (name: string) => boolean): Promise<void> {
         'run',
         analysis,
         await input(scale),
-        ...flags,
         '--memory',
         '512MB',
+        ...flags,
         '-o',
         `${folder}/out.jsonl`,
       );

@@ -1,7 +1,8 @@
-import { readFileSync, rmSync, statSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { formatBytes, GiB } from '../../services/lib/util/units.ts';
-import { Child, temporaryFolder } from '../harness/process.ts';
+import { temporaryFolder } from '../harness/process.ts';
+import { agreement } from './agreement.ts';
 import { artworks, bytesIn, crawl, gkg, repeated } from './inputs.ts';
 import {
   type Command,
@@ -76,6 +77,12 @@ const CASES: Case[] = [
   { name: 'domains', input: largeCrawl, ...DOMAINS },
   { name: 'backlinks --target', input: mediumCrawl, ...TARGETED },
   { name: 'backlinks', input: mediumCrawl, ...BACKLINKS },
+  {
+    name: 'pages',
+    input: mediumCrawl,
+    ...BACKLINKS,
+    job: ['pages', '--without-language'],
+  },
   { name: 'topics', input: largeGkg, ...TOPICS },
   {
     name: 'explode',
@@ -92,26 +99,6 @@ const CASES: Case[] = [
   { name: 'domains against Spark', input: largeCrawl, ...DOMAINS, ...SPARK },
   { name: 'topics against Spark', input: largeGkg, ...TOPICS, ...SPARK },
 ];
-
-/** Resiliparse builds a tree, whose error recovery copies some links; so backlinks may differ in a few rows. */
-const LEAST_AGREEMENT = 0.98;
-
-async function agreement(oursPath: string, theirsPath: string, analysis: string): Promise<string> {
-  if ((await new Child('cmp', ['-s', oursPath, theirsPath]).ended) === 0) return 'same bytes';
-  if (analysis === 'explode' && statSync(oursPath).size === statSync(theirsPath).size) {
-    // The peer reads its files in another order.
-    const digest = (path: string): string => `$(LC_ALL=C sort -S 2G '${path}' | cksum)`;
-    if ((await new Child('sh', ['-c', `test "${digest(oursPath)}" = "${digest(theirsPath)}"`]).ended) === 0)
-      return 'same rows';
-  }
-  const [a, b] =
-    analysis === 'backlinks'
-      ? [oursPath, theirsPath].map((path) => new Set(readFileSync(path, 'latin1').split('\n')))
-      : [];
-  const share = a && b ? [...a].filter((row) => b.has(row)).length / Math.max(a.size, b.size) : 0;
-  if (share < LEAST_AGREEMENT) process.exitCode = 1;
-  return `${share < LEAST_AGREEMENT ? 'DISAGREES: ' : ''}${(share * 100).toFixed(1)}% of rows`;
-}
 
 export interface Outcome {
   name: string;

@@ -42,8 +42,13 @@ export async function cached(name: string, make: (folder: string) => unknown): P
   return folder;
 }
 
-export function pipInstall(folder: string, packages: string[]): void {
+function pipInstall(folder: string, packages: string[]): void {
   runOrThrow('python3', ['-m', 'pip', 'install', '--quiet', '--target', folder, ...packages]);
+}
+
+/** A folder for PYTHONPATH that holds these pinned packages. */
+export function pythonPackages(packages: string[]): Promise<string> {
+  return cached(`python-${packages.join('_').replaceAll('==', '-')}`, (folder) => pipInstall(folder, packages));
 }
 
 /** Fetches or builds a tool at its pinned version. */

@@ -1,14 +1,14 @@
-import { ANALYSES } from '../../analyses/catalog.ts';
+import { loadAnalyses } from '../../analyses/plugins.ts';
 import { describeAnalyses } from '../../lib/analysis/describe.ts';
 import { print } from '../display/terminal.ts';
 import type { Flags } from '../flags.ts';
 import { connectToMesh } from '../session.ts';
-import { CLIENT_SETTINGS, readSettings } from '../settings.ts';
+import { CLIENT_SETTINGS, PLUGIN_SETTINGS, readSettings } from '../settings.ts';
 
 export async function analyses(_args: string[], flags: Flags): Promise<number> {
   const described = flags.server
     ? await (await connectToMesh(readSettings(CLIENT_SETTINGS, flags))).client.listAnalyses({})
-    : describeAnalyses(ANALYSES);
+    : describeAnalyses(await loadAnalyses(readSettings(PLUGIN_SETTINGS, flags).plugins));
   const paragraphs = described.analyses.map(({ name, summary, result, options, example }) => {
     const own = options.map((flag) => `  ${`--${flag.name} ${flag.valueHint}`.padEnd(22)}${flag.description}\n`);
     return `${name}: ${summary}\n  Result: ${result}\n${own.join('')}  $ ${example}\n`;

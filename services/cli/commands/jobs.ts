@@ -1,8 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { toJsonString } from '@bufbuild/protobuf';
 import { timestampDate } from '@bufbuild/protobuf/wkt';
-import { ANALYSES } from '../../analyses/catalog.ts';
-import { planJob } from '../../lib/analysis/job-plan.ts';
 import { option } from '../../lib/analysis/options.ts';
 import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
 import { callerContext } from '../../lib/telemetry/tracer.ts';
@@ -11,8 +9,9 @@ import { stageName } from '../../lib/work/tasks.ts';
 import { secondsOf, stateOf } from '../display/report.ts';
 import { summaryLines } from '../display/summary.ts';
 import { formatTable, print, printable, say } from '../display/terminal.ts';
-import { type Flags, specOf } from '../flags.ts';
+import type { Flags } from '../flags.ts';
 import { conclude, followJob, printResult, writeReport } from '../follow.ts';
+import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 import { connectToMesh, type Session } from '../session.ts';
 import { CLIENT_SETTINGS, readSettings } from '../settings.ts';
 
@@ -21,8 +20,9 @@ import { CLIENT_SETTINGS, readSettings } from '../settings.ts';
 const meshOf = (flags: Flags): Promise<Session> => connectToMesh(readSettings(CLIENT_SETTINGS, flags));
 const asJson = (job: Job): string => `${toJsonString(JobSchema, job, { alwaysEmitImplicit: true })}\n`;
 
-export async function submit(args: string[], flags: Flags): Promise<number> {
-  const { spec } = planJob(specOf(args, flags, ['requestId', 'json', ...Object.keys(CLIENT_SETTINGS)]), ANALYSES);
+export async function submit(given: JobArguments): Promise<number> {
+  const { flags } = given;
+  const spec = checkedSpec(given);
   const { client } = await meshOf(flags);
   const { job } = await client.submitJob(
     { spec, requestId: flags['request-id'] ?? randomUUID() },

@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { ANALYSES } from '../../analyses/catalog.ts';
+import { RESULT_OPTIONS } from '../../lib/analysis/common-options.ts';
 import { type JobPlan, planJob, type Spec } from '../../lib/analysis/job-plan.ts';
+import { parseOptions } from '../../lib/analysis/options.ts';
 import { prepareDatabase } from '../../lib/duckdb/database.ts';
 import { MillError } from '../../lib/errors.ts';
 import type { Job } from '../../lib/messages.ts';
 import { callerContext, startTracing, type TraceContext, type Tracer } from '../../lib/telemetry/tracer.ts';
 import { createParser } from '../../parser/main.ts';
 import { say } from '../display/terminal.ts';
-import { type Flags, specOf } from '../flags.ts';
+import type { Flags } from '../flags.ts';
+import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 import { connectToMesh, type Session } from '../session.ts';
 import { CLIENT_SETTINGS, RUN_SETTINGS, type RunSettings, readSettings } from '../settings.ts';
 import { machineOf } from '../workers.ts';
@@ -29,36 +31,48 @@ async function runHere(
   return startEmbedded({ settings, machine, parser, tracer });
 }
 
-export async function run(args: string[], flags: Flags): Promise<number> {
-  const settings = readSettings(RUN_SETTINGS, flags);
-  const given = specOf(args, flags, Object.keys({ ...RUN_SETTINGS, ...CLIENT_SETTINGS }));
-  let job = planJob(given, ANALYSES);
-  const rowsShown =
-    given.output === '' && !job.options.format ? Math.min(job.options.limit ?? FIRST_ROWS, MOST_ROWS_SHOWN) : undefined;
-  if (rowsShown !== undefined) {
-    const limit = String(Math.min(job.options.limit ?? Number.POSITIVE_INFINITY, rowsShown + 1));
-    job = planJob({ ...job.spec, options: { ...job.spec.options, format: 'jsonl', limit } }, ANALYSES);
-  } else if (job.spec.output === '' && job.format === 'parquet' && process.stdout.isTTY) {
-    throw new MillError('usage', 'Parquet is not for a terminal; pass -o FILE, or redirect the output');
-  }
+export async function run(given: JobArguments): Promise<number> {
+  const { flags, analyses, pluginFiles } = given;
+  const own = readSettings(RUN_SETTINGS, flags);
+  const settings = { ...own, plugins: [...(own.plugins ?? []), ...pluginFiles] };
+  const { spec, rowsShown } = forTerminal(checkedSpec(given), given);
+  const job = given.isForeign ? undefined : planJob(spec, analyses);
+  if (spec.output === '' && (job?.format === 'parquet' || job?.format === 'warc') && process.stdout.isTTY)
+    throw new MillError(
+      'usage',
+      `${job.format === 'warc' ? 'WARC' : 'Parquet'} is not for a terminal; pass -o FILE, or redirect the output`,
+    );
 
   const tracer = await startTracing(flags.server ? 'bucketmill-cli' : 'bucketmill');
   const span = tracer.start('bucketmill run', { kind: 'client', parent: callerContext() });
   const session = await (flags.server
     ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))
-    : runHere(settings, { ...job.options, tracer }));
+    : runHere(settings, { memory: job?.options.memory, tracer }));
   try {
-    const id = await start(session, job, {
-      mayResume: !flags.server && settings.workDir !== undefined,
+    const id = await start(session, spec, {
+      // Whether a plugin's own imports have changed since then cannot be told.
+      mayResume:
+        !flags.server && settings.workDir !== undefined && !job?.answers.some(({ analysis }) => analysis.version),
       traceContext: span.context,
     });
-    if (!flags.server && (job.plan.reduce || job.format === 'parquet')) prepareDatabase();
+    if (!flags.server && job?.answers.some(({ plan, format }) => plan.reduce || format === 'parquet'))
+      prepareDatabase();
     return await see(session, id, { ...settings, rowsShown, job });
   } finally {
     span.end();
     await session.close();
     await tracer.shutdown();
   }
+}
+
+/** With no -o and no format, the job gives the rows for a table on the terminal, and one more to show that it goes on. */
+function forTerminal(spec: Spec, given: JobArguments): { spec: Spec; rowsShown?: number } {
+  const { formats } = given.analyses.find(({ name }) => name === spec.analysis) ?? {};
+  if (given.spec.output !== '' || spec.options.format || formats?.includes('jsonl') === false) return { spec };
+  const { limit } = parseOptions(RESULT_OPTIONS, spec.options, (flag) => `--${flag}`);
+  const rowsShown = Math.min(limit ?? FIRST_ROWS, MOST_ROWS_SHOWN);
+  const options = { ...spec.options, format: 'jsonl', limit: String(Math.min(limit ?? Infinity, rowsShown + 1)) };
+  return { spec: { ...spec, options }, rowsShown };
 }
 
 export async function resume([id = '']: string[], flags: Flags): Promise<number> {
@@ -80,11 +94,12 @@ export async function resume([id = '']: string[], flags: Flags): Promise<number>
 /** Takes up the same job if it was interrupted in this work store, and otherwise starts one. */
 async function start(
   { client }: Session,
-  { spec }: JobPlan,
+  spec: Spec,
   how: { mayResume: boolean; traceContext: TraceContext },
 ): Promise<string> {
   const { JobState } = await import('../../lib/messages.ts');
-  const essence = ({ analysis, inputs, output, options: { memory, ...options } }: Spec) => ({
+  const essence = ({ analysis, inputs, output, also = [], options: { memory, ...options } }: Spec) => ({
+    also: also.map((answer) => [answer.analysis, answer.output, answer.options]),
     analysis,
     inputs,
     output,
@@ -121,10 +136,10 @@ async function see(
   const ended = await followJob(session, id, settings);
   if (ended.state === JobState.SUCCEEDED && ended.spec?.output === '') {
     const { rowsShown, job } = settings;
-    if (rowsShown === undefined || !job) await printResult(session, id);
+    if (rowsShown === undefined) await printResult(session, id);
     else
       await (await import('../display/first-rows.ts')).showFirstRows(session, id, {
-        columns: job.plan.columns,
+        columns: job?.plan.columns ?? [],
         count: rowsShown,
       });
   }

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { availableParallelism, homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { loadAnalyses } from '../../analyses/plugins.ts';
 import { flagName } from '../../lib/analysis/options.ts';
 import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { createLog } from '../../lib/telemetry/log.ts';
@@ -32,6 +33,7 @@ function launchService(role: Role, flags: Flags): Launch {
 export async function up(_args: string[], flags: Flags): Promise<number> {
   const settings = readSettings(UP_SETTINGS, flags);
   const { token } = serverSecurityOf(settings);
+  await loadAnalyses(settings.plugins);
   const log = await createLog('bucketmill-up', settings.logLevel);
   const stopped = stopSignal();
   const port = settings.port ?? DEFAULT_PORT;

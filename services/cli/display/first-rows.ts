@@ -17,19 +17,17 @@ export async function showFirstRows(
     .split('\n')
     .slice(0, -1);
   const scanner = new JsonScanner();
+  // A query's columns, or those of a plugin on a mesh, are known only from its rows.
+  const names = columns.map(({ name }) => name);
   const rows = lines.slice(0, count).map((line) => {
     const cells: string[] = [];
-    scanner.each(line, (_, json) => {
+    scanner.each(line, (name, json) => {
+      names[cells.length] = jsonToText(name);
       const isList = columns[cells.length]?.type.endsWith('[]');
       cells.push(isList ? JSON.parse(json).join(' ') : json === 'null' ? '' : jsonToText(json));
     });
     return cells;
   });
-  await print(
-    formatTable(
-      columns.map(({ name }) => name),
-      rows,
-    ),
-  );
+  await print(names.length > 0 ? formatTable(names, rows) : 'No rows.\n');
   if (lines.length > count) say(`These are the first ${count} rows; -o FILE writes them all.`);
 }

@@ -26,6 +26,10 @@ export function reportOf(job: Job): object {
     output: job.spec?.output,
     bytes: bytesListed,
     ...counts,
+    results:
+      tally.results.length > 0
+        ? tally.results.map(({ output, rows, bytes }) => ({ output, rows: Number(rows), bytes: Number(bytes) }))
+        : undefined,
     inflaters: tally.inflaters,
     notes: Object.fromEntries(Object.entries(tally.notes).map(([kind, count]) => [kind, Number(count)])),
     skipped: tally.skipped.map(({ object, offset, bytes, reason }) => ({

@@ -34,12 +34,19 @@ export function summaryLines(job: Job): string[] {
   const reused = job.stages.reduce((sum, { tasksReused }) => sum + tasksReused, 0);
   const speed = reused > 0 ? `${plural(reused, 'task')} reused` : `${formatBytes(bytes / seconds)}/s`;
   const read = `${plural(tally.records, 'record')} from ${plural(tally.objects, 'object')}`;
+  const results =
+    tally.results.length > 0
+      ? tally.results
+      : [{ output: spec?.output ?? '', rows: tally.rows, bytes: tally.bytesWritten }];
   return [
     `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
     ...Object.entries(tally.notes).map(([kind, count]) => `  ${formatCount(count)} × ${kind}`),
     ...damageLines(job),
-    ...(spec?.output
-      ? [`Wrote ${plural(tally.rows, 'row')} (${formatBytes(Number(tally.bytesWritten))}) to ${spec.output}`]
-      : []),
+    ...results
+      .filter(({ output }) => output !== '')
+      .map(({ output, rows, bytes }) => {
+        const size = formatBytes(Number(bytes));
+        return `Wrote ${output.endsWith('/') && output !== spec?.output ? size : `${plural(rows, 'row')} (${size})`} to ${output}`;
+      }),
   ];
 }

@@ -1,6 +1,7 @@
 import { networkInterfaces, tmpdir } from 'node:os';
 import type { DescService } from '@bufbuild/protobuf';
-import { ANALYSES } from '../../analyses/catalog.ts';
+import { loadAnalyses } from '../../analyses/plugins.ts';
+import type { Analysis } from '../../lib/analysis/analysis.ts';
 import { MillError } from '../../lib/errors.ts';
 import { JobService, ResultService, TaskService } from '../../lib/messages.ts';
 import { connectNats, type NatsBus } from '../../lib/queue/nats/connect.ts';
@@ -25,6 +26,7 @@ const CALL_DEADLINE_MS = 8000;
 interface Parts {
   settings: ServeSettings;
   machine: Machine;
+  analyses: readonly Analysis[];
   jobs: JobContexts;
   bus: NatsBus;
   tracer: Tracer;
@@ -46,6 +48,7 @@ export async function startService(
   const security = serverSecurityOf(settings);
   if (role === 'coordinator' && !settings.workDir)
     throw new MillError('usage', '--work-dir: a coordinator needs a work store');
+  const analyses = await loadAnalyses(settings.plugins);
   const { natsTlsCa: caFile, natsTlsCert: certFile, natsTlsKey: keyFile } = settings;
   const tracer = await startTracing(`bucketmill-${role}`);
   const bus = await connectNats({
@@ -60,7 +63,16 @@ export async function startService(
     const findAddress = (): Promise<string> => retry(FIND_RETRIES, () => bus.find(of));
     return connect(service, { findAddress, security, retries: CALL_RETRIES, deadlineMs: CALL_DEADLINE_MS }).client;
   };
-  const parts = { settings, machine, jobs: new JobContexts(ANALYSES, machine.storage), bus, tracer, log, clientOf };
+  const parts = {
+    settings,
+    machine,
+    analyses,
+    jobs: new JobContexts(analyses, machine.storage),
+    bus,
+    tracer,
+    log,
+    clientOf,
+  };
   const stage = STAGE_NAMES.find((name) => WORKER_ROLES[name] === role);
   const running = await (stage ? startWorker(stage, parts) : startCoordinating(parts));
 
@@ -84,7 +96,7 @@ function reachableHost(host: string): string {
   return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1';
 }
 
-async function startCoordinating({ settings, jobs, bus, tracer, log, clientOf }: Parts): Promise<Running> {
+async function startCoordinating({ settings, analyses, jobs, bus, tracer, log, clientOf }: Parts): Promise<Running> {
   const { startCoordinator } = await import('../../coordinator/main.ts');
   const { jobService, taskService, stop } = await startCoordinator({
     jobs,
@@ -92,7 +104,7 @@ async function startCoordinating({ settings, jobs, bus, tracer, log, clientOf }:
     tracer,
     log,
     store: await jobs.workStore(settings.workDir as string),
-    analyses: ANALYSES,
+    analyses,
     publisher: clientOf(ResultService, 'publisher'),
     policy: policyOf(settings),
     keepWorkMs: settings.keepWorkHours * 3_600_000,

@@ -1,8 +1,10 @@
-import { normalizeAddress } from '../store/address.ts';
 import { MiB } from '../util/units.ts';
+import { FILTER_OPTIONS } from './filter-options.ts';
 import { type OptionValues, option, withDefault } from './options.ts';
 
+/** The formats of any table. */
 export const FORMAT_NAMES = ['csv', 'tsv', 'jsonl', 'json', 'parquet', 'txt'] as const;
+export const ALL_FORMAT_NAMES = [...FORMAT_NAMES, 'gexf', 'graphml', 'warc', 'cdxj'] as const;
 
 function parseEncoding(label: string): string {
   return new TextDecoder(label).encoding;
@@ -23,7 +25,7 @@ function parseRegion(text: string): string {
 export const LISTING_OPTIONS = {
   maxFiles: option.count('read only this many objects'),
   skipFiles: option.count('pass over this many objects first', 0),
-  baseUrl: option.custom('URL', 'what the relative lines of an @list, or commoncrawl:, start from', normalizeAddress),
+  baseUrl: option.address('URL', 'what the relative names in an @list, an index or commoncrawl: start from'),
   crawlFiles: withDefault(option.choice(['warc', 'wat', 'wet'], 'which files of a commoncrawl: input'), 'warc'),
   maxFailedInputs: withDefault(option.count('go on when up to this many inputs or objects cannot be read', 0), '0'),
   inputEndpoint: option.httpUrl('the S3 endpoint of the inputs'),
@@ -33,18 +35,22 @@ export const LISTING_OPTIONS = {
   requesterPays: option.switch('accept the charges of a requester-pays bucket'),
 };
 
+/** The options that each result of a job has for itself. */
+export const RESULT_OPTIONS = {
+  format: option.choice(ALL_FORMAT_NAMES, "the result's format, when its extension does not say"),
+  limit: option.count('write only the first N rows', 0),
+  rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),
+};
+
 /** The options of every job, whatever its analysis. */
 export const COMMON_OPTIONS = {
   ...LISTING_OPTIONS,
   maxDocs: option.count('analyse only this many records of each object'),
-  keepDomains: option.domains('only pages on these domains or below them'),
-  skipDomains: option.domains('no pages on these domains or below them'),
+  ...FILTER_OPTIONS,
   encoding: option.custom('NAME', 'the encoding of text inputs that have no byte-order mark', parseEncoding),
   delimiter: option.custom('CHAR', 'the delimiter of CSV inputs', parseDelimiter),
-  format: option.choice(FORMAT_NAMES, "the result's format, when its extension does not say"),
-  limit: option.count('write only the first N rows', 0),
+  ...RESULT_OPTIONS,
   overwrite: option.switch('replace an existing result'),
-  rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),
   outputEndpoint: option.httpUrl('the S3 endpoint of the result'),
   outputRegion: option.custom('REGION', 'the S3 region of the result', parseRegion),
   outputProfile: option.text('PROFILE', 'the AWS profile for the result'),

@@ -6,10 +6,13 @@ export type Input =
   | { kind: 'address'; url: string }
   /** A file that names one object on each line. */
   | { kind: 'list'; url: string }
+  /** Index files, by any kind of address, that name single records. */
+  | { kind: 'index'; url: string }
   | { kind: 'crawl'; id: string };
 
 export function parseInput(text: string): Input {
   if (text.startsWith('@')) return { kind: 'list', url: normalizeAddress(text.slice(1)) };
+  if (text.startsWith('index:')) return { kind: 'index', url: normalizeAddress(text.slice('index:'.length)) };
   if (!text.startsWith('commoncrawl:')) return { kind: 'address', url: normalizeAddress(text) };
   const id = text.slice('commoncrawl:'.length);
   if (/^(latest|CC-[\w-]+)$/.test(id)) return { kind: 'crawl', id };
@@ -20,5 +23,5 @@ export function parseInput(text: string): Input {
 export function normalizeInput(text: string): string {
   const input = parseInput(text);
   if (input.kind === 'crawl') return text;
-  return input.kind === 'list' ? `@${input.url}` : input.url;
+  return { address: '', list: '@', index: 'index:' }[input.kind] + input.url;
 }

@@ -1,5 +1,6 @@
 import { domainToASCII } from 'node:url';
 import { MillError, messageOf } from '../errors.ts';
+import { normalizeAddress } from '../store/address.ts';
 import { formatBytes, parseBytes } from '../util/units.ts';
 
 /** One flag: the command line, the API and the help text are all made from it. */
@@ -9,6 +10,8 @@ export interface OptionSpec<Value> {
   description: string;
   /** Gives the default for undefined. Throws what a good value would be. */
   parse(text: string | undefined): Value;
+  /** The value is an address, which is made absolute before the job leaves its client. */
+  isAddress?: boolean;
 }
 
 /** Keyed in camelCase; users write kebab-case. */
@@ -38,11 +41,11 @@ function optional<Value>(hint: string, description: string, parse: (text: string
   return { hint, description, parse: (text?: string) => (text === undefined ? undefined : parse(text)) };
 }
 
-function expected(what: string, text: string): never {
+export function expected(what: string, text: string): never {
   throw new Error(`expected ${what}, not ${JSON.stringify(text)}`);
 }
 
-function items(text: string): string[] {
+export function items(text: string): string[] {
   return text
     .split(',')
     .map((item) => item.trim())
@@ -89,6 +92,14 @@ export const option = {
       const hosts = items(text.replace(/\s+/g, ',')).map(parseHost);
       return hosts.length > 0 ? hosts : expected('one or more domains', text);
     }),
+  positive: (hint: string, description: string) =>
+    optional(hint, description, (text) =>
+      Number(text) > 0 && Number.isFinite(Number(text)) ? Number(text) : expected('a number above 0', text),
+    ),
+  address: (hint: string, description: string) => ({
+    ...optional(hint, description, normalizeAddress),
+    isAddress: true,
+  }),
   regex: (description: string) => optional('REGEX', description, (text) => new RegExp(text)),
   /** The text is never echoed: a mistyped address may hold a password. */
   httpUrl: (description: string) =>
@@ -101,7 +112,7 @@ export const option = {
 
 export function withDefault<Value>(spec: OptionSpec<Value | undefined>, text: string): OptionSpec<Value> {
   const description = `${spec.description} (default: ${text})`;
-  return { hint: spec.hint, description, parse: (given) => spec.parse(given ?? text) as Value };
+  return { ...spec, description, parse: (given) => spec.parse(given ?? text) as Value };
 }
 
 export function required<Value>(spec: OptionSpec<Value | undefined>): OptionSpec<Value> {
@@ -109,5 +120,5 @@ export function required<Value>(spec: OptionSpec<Value | undefined>): OptionSpec
     if (given === undefined) throw new Error(`is required: ${spec.description}`);
     return spec.parse(given) as Value;
   };
-  return { hint: spec.hint, description: `${spec.description} (required)`, parse };
+  return { ...spec, description: `${spec.description} (required)`, parse };
 }

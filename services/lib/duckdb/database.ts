@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
-import { MillError, messageOf } from '../errors.ts';
+import { firstLineOf, MillError } from '../errors.ts';
 import { observed } from '../util/async.ts';
 import { MiB } from '../util/units.ts';
 
@@ -61,10 +61,15 @@ export async function withDatabase<T>(
 }
 
 function explain(error: unknown): unknown {
-  const [firstLine = ''] = messageOf(error).split('\n');
+  const firstLine = firstLineOf(error);
   if (firstLine.includes('Out of Memory')) return new MillError('failed', `${firstLine}; raise --memory`);
   if (firstLine.includes('No space left on device')) return Object.assign(new Error(firstLine), { code: 'ENOSPC' });
   return error;
+}
+
+/** A fault in the SQL or in its data, which no other attempt would escape. */
+export function isSqlMistake(error: unknown): boolean {
+  return /^(Parser|Binder|Catalog|Conversion|Invalid Input|Out of Range) Error/.test(firstLineOf(error));
 }
 
 export function sqlText(text: string): string {

@@ -28,8 +28,14 @@ export function createEncoder(format: FormatName, columns: Column[], { rawCsv }:
     case 'tsv':
       return delimitedEncoder(columns, { delimiter: format === 'csv' ? ',' : '\t', guardsFormulas: !rawCsv });
     case 'txt':
+    case 'cdxj':
+    // Records are written as they are, with nothing around them.
+    case 'warc':
       return textEncoder(columns);
     case 'json':
+    // The publisher makes graphs from JSON Lines.
+    case 'gexf':
+    case 'graphml':
     case 'jsonl':
       return jsonEncoder(columns, { isArray: format === 'json' });
     case 'parquet': {

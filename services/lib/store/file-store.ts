@@ -98,7 +98,7 @@ export class FileStore implements Store {
   }
 
   async abortUploads(key: string, { owner }: { owner: string }): Promise<void> {
-    const folder = dirname(key);
+    const folder = key.endsWith('/') ? key : dirname(key);
     const names = (await statOrNothing(folder)) ? await readdir(folder) : [];
     await this.remove(
       names

@@ -9,8 +9,10 @@ import { Cache } from '../util/cache.ts';
 import type { JobFiles } from './job-files.ts';
 import { WorkStore } from './work-store.ts';
 
-/** What the operator, not the job, decides about storage. Plain data, so that threads can be given it. */
+/** What the operator, not the job, decides. Plain data, so that threads can be given it. */
 export interface StorageSettings {
+  /** The files and folders of the installed plugins. */
+  plugins?: string[];
   workS3: S3Settings;
 }
 
@@ -43,9 +45,23 @@ export class JobContexts {
       const store = await this.workStore(workStore);
       const record = await store.readJob(jobId);
       if (!record) throw new MillError('not-found', `there is no job ${JSON.stringify(jobId)} in ${workStore}`);
-      const plan = planJob(record.spec as Spec, this.#analyses);
+      this.#checkPlugins(record);
+      const plan = planJob(record.spec as Spec, this.#analyses, record.findings);
       return { ...plan, ...accessFor(plan, record.policy), record, files: store.files(jobId) };
     });
+  }
+
+  /** Parts of one result from two versions of a plugin would be nobody's answer. */
+  #checkPlugins({ id, pluginVersions }: JobRecord): void {
+    for (const [name, version] of Object.entries(pluginVersions)) {
+      const here = this.#analyses.find((analysis) => analysis.name === name);
+      if (here?.version === version) continue;
+      const problem = here ? 'has changed since the job began' : 'is not installed here';
+      throw new MillError(
+        'failed',
+        `the plugin ${name} of job ${id} ${problem}; give every service the same --plugins`,
+      );
+    }
   }
 }
 

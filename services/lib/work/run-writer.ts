@@ -6,8 +6,9 @@ export const FRAME_HEAD_BYTES = 8;
 /** As a key length: the frame continues the row before it. */
 export const CONTINUED = 0xffff_ffff;
 
-export function isFramed(job: { plan: { reduce?: unknown }; options: { limit?: number } }): boolean {
-  return job.plan.reduce !== undefined || job.options.limit !== undefined;
+export function isFramed(job: { plan: { reduce?: unknown; query?: unknown }; options: { limit?: number } }): boolean {
+  // A query applies the limit itself.
+  return job.plan.reduce !== undefined || (job.options.limit !== undefined && job.plan.query === undefined);
 }
 
 export class FrameWriter {
@@ -31,6 +32,12 @@ export class FrameWriter {
   continueRow(text: string): void {
     this.#frame(CONTINUED, '', text);
     this.#spool.endRows(0);
+  }
+
+  continueWithBytes(bytes: Uint8Array): void {
+    this.#spool.writeUint32(CONTINUED);
+    this.#spool.writeUint32(bytes.length);
+    this.#spool.writeBytes(bytes);
   }
 
   #frame(keyLength: number, key: string, text: string): void {

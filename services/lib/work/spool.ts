@@ -6,8 +6,6 @@ import { KiB, MiB } from '../util/units.ts';
 import type { JobFiles } from './job-files.ts';
 
 const BUFFER_BYTES = 256 * KiB;
-/** A buffer that lived as long as a task is not freed until a full collection, so tasks pass theirs on. */
-const spareBuffers: Buffer[] = [];
 /** A blob goes to S3 in one request, from memory. */
 const BLOB_BYTES = 16 * MiB;
 
@@ -19,7 +17,8 @@ export class Spool {
   readonly #files: JobFiles;
   readonly #scratch: string;
   readonly #stem: string;
-  readonly #buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(BUFFER_BYTES);
+  readonly #answer: number;
+  readonly #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   readonly #blobs: Blob[] = [];
   #buffered = 0;
   #descriptor: number | undefined;
@@ -27,11 +26,12 @@ export class Spool {
   #rows = 0;
   #uploaded = 0;
 
-  /** `stem` names the attempt; blobs are `<stem>.<n>`. */
-  constructor(place: { files: JobFiles; scratch: string; stem: string }) {
+  /** `stem` names the attempt; blobs are `<stem>.<n>`, and for a later answer `<stem>-<answer>.<n>`. */
+  constructor(place: { files: JobFiles; scratch: string; stem: string; answer?: number }) {
+    this.#answer = place.answer ?? 0;
     this.#files = place.files;
     this.#scratch = place.scratch;
-    this.#stem = place.stem;
+    this.#stem = place.answer ? `${place.stem}-${place.answer}` : place.stem;
   }
 
   writeText(text: string, encoding: 'utf8' | 'latin1'): void {
@@ -51,8 +51,12 @@ export class Spool {
   }
 
   writeBytes(bytes: Uint8Array): void {
-    this.#flush();
-    if (bytes.length > 0) this.#append(bytes);
+    if (this.#buffered + bytes.length > BUFFER_BYTES) this.#flush();
+    if (bytes.length > BUFFER_BYTES) this.#append(bytes);
+    else {
+      this.#buffer.set(bytes, this.#buffered);
+      this.#buffered += bytes.length;
+    }
   }
 
   /** Marks a place where one blob may end and the next begin. */
@@ -64,8 +68,9 @@ export class Spool {
   endBlob(): void {
     this.#flush();
     if (this.#descriptor === undefined) return;
-    this.#closeFile();
-    this.#blobs.push(create(BlobSchema, { name: this.#name(), bytes: BigInt(this.#bytes), rows: BigInt(this.#rows) }));
+    this.close();
+    const sizes = { bytes: BigInt(this.#bytes), rows: BigInt(this.#rows) };
+    this.#blobs.push(create(BlobSchema, { name: this.#name(), answer: this.#answer, ...sizes }));
     this.#bytes = 0;
     this.#rows = 0;
   }
@@ -84,13 +89,7 @@ export class Spool {
     return this.#blobs;
   }
 
-  /** Called once, last. */
   close(): void {
-    spareBuffers.push(this.#buffer);
-    this.#closeFile();
-  }
-
-  #closeFile(): void {
     if (this.#descriptor !== undefined) closeSync(this.#descriptor);
     this.#descriptor = undefined;
   }

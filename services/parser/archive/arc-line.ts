@@ -4,6 +4,8 @@ export const ARC_LINE_BYTES = 16 * 1024;
 
 export interface ArcLine {
   url: string;
+  /** Empty when it is no IP address. */
+  address: string;
   /** As a WARC would have it, where it has the digits for that. */
   date: string;
   mime: string;
@@ -13,7 +15,7 @@ export interface ArcLine {
 }
 
 /** URLs and types may hold spaces, so the line is held in place by the address and date between them. */
-const ADDRESS_AND_DATE = / (?:[\da-f.:]{2,45}|-|null) (\d{8,18}|null) /;
+const ADDRESS_AND_DATE = / (?:([\da-f.:]{2,45})|-|null) (\d{8,18}|null) /;
 const SCHEME = /^[a-z][a-z0-9+.-]{0,30}:/i;
 
 /** Version 1 is "URL address date type length". Version 2 has five more fields before the length. */
@@ -26,7 +28,8 @@ export function parseArcLine(bytes: Buffer, start: number, end: number): ArcLine
   const length = rest.at(-1) as string;
   return {
     url: line.slice(0, middle.index),
-    date: isoDate(middle[1] as string),
+    address: middle[1] ?? '',
+    date: isoDate(middle[2] as string),
     mime: rest[0] as string,
     length: /^\d{1,15}$/.test(length) ? Number(length) : undefined,
     isFileHeader: /^filedesc:/i.test(line),

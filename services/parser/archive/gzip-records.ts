@@ -86,7 +86,7 @@ export class GzipRecords {
     // Deflate never makes data much longer; the rest is for the gzip header.
     const limit = blockEnd + (blockEnd >> 4) + KiB;
     this.#span = limit + 16;
-    const need = this.#sink.need();
+    const need = this.#sink.need(offset);
     let memberEnd: number = Hop.Doubt;
     if (need !== Need.Body && this.#mayHop) {
       memberEnd = this.#kernels.findMemberEnd(blockEnd + (record.arc ? 1 : 4), start + limit, end, window.isEnded);
@@ -127,7 +127,12 @@ export class GzipRecords {
     const origin = window.offset;
     const progress = { memberAt: origin };
     const inflated = window.derive(REGIONS.inflated, this.#inflateRun(progress));
-    const records = new PlainRecords(inflated, this.#sink, { origin, isStored: false, end: Number.POSITIVE_INFINITY });
+    const records = new PlainRecords(inflated, this.#sink, {
+      origin,
+      isStored: false,
+      startsMember: true,
+      end: Number.POSITIVE_INFINITY,
+    });
     reading.scope.tally.inflaters.add('zlib');
     await records.read().finally(() => inflated.close());
     if (!inflated.corruption || reading.isFull) return;

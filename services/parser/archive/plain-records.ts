@@ -1,3 +1,5 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { MiB } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
@@ -6,7 +8,7 @@ import { MAX_HEAD_BYTES, Slot, Verdict } from '../kernels/head-slots.ts';
 import { isCleanEnd, JUDGING_BYTES, judgeBlockEnd } from './block-end.ts';
 import { findRecord, isLineEnd, LOOKAHEAD_BYTES, skipToRecord } from './boundaries.ts';
 import { PROBLEMS } from './record.ts';
-import { Need, type RecordSink } from './record-sink.ts';
+import { Need, type Place, type RecordSink } from './record-sink.ts';
 
 /** A file with no record this near its start is not an archive. */
 const SEARCH_BYTES = 4 * MiB;
@@ -16,6 +18,8 @@ export interface Stretch {
   origin: number;
   /** The window's bytes are the object's own, so damage can be measured in them. */
   isStored: boolean;
+  /** They are inflated from a gzip member that starts at `origin`. */
+  startsMember?: boolean;
   /** Stop at the first record boundary at or after this offset. */
   end: number;
 }
@@ -96,7 +100,8 @@ export class PlainRecords {
     record.blockEnd = Math.min(end, start + record.length);
     window.start = next;
     const verdict = record.arc?.isFileHeader ? Verdict.Sound : record.readHttpHead();
-    if (verdict === Verdict.Sound) this.#sink.accept(this.#sink.need(), this.#place(offset));
+    if (verdict === Verdict.Sound)
+      this.#sink.accept(this.#sink.need(this.#stretch.origin + offset), this.#place(offset));
     else this.#damage(offset, PROBLEMS[verdict] as string);
   }
 
@@ -106,16 +111,20 @@ export class PlainRecords {
     const { record } = this.#sink;
     const { offset } = window;
     const verdict = record.readHttpHead();
-    const need = verdict === Verdict.Sound ? this.#sink.need() : Need.Nothing;
+    const need = verdict === Verdict.Sound ? this.#sink.need(this.#stretch.origin + offset) : Need.Nothing;
     const kept = need === Need.Body ? MAX_ITEM_BYTES : 2 * MAX_HEAD_BYTES;
-    window.bytes.copyWithin(REGIONS.bodyB.start, window.start, window.start + kept);
-    record.base = REGIONS.bodyB.start;
+    window.bytes.copyWithin(REGIONS.huge.start, window.start, window.start + kept);
+    record.base = REGIONS.huge.start;
     record.blockEnd = record.base + kept;
 
-    await window.skip(total);
+    const { scratch } = this.#sink.reading.scope;
+    const overflow = need === Need.Body && this.#sink.wantsWhole ? join(scratch, 'overflow') : undefined;
+    await window.skip(kept);
+    if (overflow) await writeFile(overflow, window.take(total - kept));
+    else await window.skip(total - kept);
     await window.fill(JUDGING_BYTES);
     if (window.offset === offset + total && isCleanEnd(window, window.start, !record.arc)) {
-      if (verdict === Verdict.Sound) this.#sink.accept(need, { ...this.#place(offset), isCut: true });
+      if (verdict === Verdict.Sound) this.#sink.accept(need, { ...this.#place(offset), isCut: true, overflow });
       else this.#damage(offset, PROBLEMS[verdict] as string);
       return;
     }
@@ -150,8 +159,10 @@ export class PlainRecords {
     else this.#sink.reading.damage(place.offset, place.bytes, reason);
   }
 
-  #place(offset: number): { offset: number; bytes: number } {
-    return { offset: this.#stretch.origin + offset, bytes: this.#stretch.isStored ? this.#window.offset - offset : 0 };
+  #place(offset: number): Place {
+    const { origin, isStored, startsMember } = this.#stretch;
+    const isBuried = !isStored && !(startsMember && offset === 0);
+    return { offset: origin + offset, bytes: isStored ? this.#window.offset - offset : 0, isBuried };
   }
 }
 

@@ -1,10 +1,10 @@
+import type { Answer } from '../../lib/analysis/answer.ts';
+import type { RecordHeads } from '../../lib/analysis/items.ts';
 import { formatBytes } from '../../lib/util/units.ts';
 import { MAX_ITEM_BYTES } from '../bytes/workspace.ts';
-import { domainFilter, hostOf } from '../html/hosts.ts';
-import { ArchivePage } from '../html/page.ts';
-import { Slot } from '../kernels/head-slots.ts';
 import type { Reading } from '../reading.ts';
-import { CurrentRecord } from './record.ts';
+import { type Filters, filtersOf } from './filters.ts';
+import { type Holding, ReadRecord, suitsWat } from './read-record.ts';
 
 export enum Need {
   Nothing,
@@ -12,52 +12,106 @@ export enum Need {
   Body,
 }
 
-/** Stands between the archive readers and the analysis: applies the filters, which need only the heads. */
+export interface Place extends Omit<Holding, 'hasBody'> {
+  offset: number;
+  /** What the record takes in the object, or 0 inside a compressed stream. */
+  bytes: number;
+  /** It lies inside a compressed stream, where no reader can start. */
+  isBuried?: boolean;
+}
+
+/** Stands between the archive readers and the analyses: says how much of a record is wanted, and applies the filters. */
 export class RecordSink {
   readonly reading: Reading;
-  readonly record: CurrentRecord;
-  readonly #page: ArchivePage | undefined;
-  readonly #allowsHost: ((host: string) => boolean) | undefined;
-  readonly #need: Need;
+  readonly record: ReadRecord;
+  /** Some analysis wants all of a record that is too large to hold. */
+  readonly wantsWhole: boolean;
+  readonly #filters: Filters;
+  readonly #answers: Answer[];
+  /** For each answer: what it asks of any record that it takes, and whether it takes the current one. */
+  readonly #usualNeeds: Need[];
+  readonly #takes: boolean[];
 
   constructor(reading: Reading) {
-    const { job, workspace } = reading.scope;
+    const { answers, options } = reading.scope.job;
     this.reading = reading;
-    this.record = new CurrentRecord(workspace);
-    this.#page = job.analysis.reads === 'pages' ? new ArchivePage(this.record, reading) : undefined;
-    this.#allowsHost = domainFilter(job.options);
-    this.#need = job.plan.needs?.length ? Need.Body : Need.Head;
+    this.record = new ReadRecord(reading);
+    this.wantsWhole = answers.some(({ plan }) => plan.needs?.includes('whole'));
+    this.#filters = filtersOf(options);
+    this.#answers = answers;
+    this.#usualNeeds = answers.map(({ plan }) =>
+      plan.needs?.some((need) => need !== 'record') ? Need.Body : Need.Head,
+    );
+    this.#takes = answers.map(() => false);
   }
 
-  /** How much of the current record is wanted. */
-  need(): Need {
-    const { record } = this;
-    if (this.#page && !isPage(record)) return Need.Nothing;
-    return this.#allowsHost?.(hostOf(record.url)) === false ? Need.Nothing : this.#need;
+  /** How much of the current record is wanted, by its heads alone. */
+  need(offset: number): Need {
+    const { record, reading } = this;
+    const { capture, heads, body } = this.#filters;
+    record.hold();
+    record.file = reading.name;
+    record.offset = offset;
+    let most = Need.Nothing;
+    for (let index = 0; index < this.#answers.length; index++) {
+      const need = this.#needOf(index);
+      this.#takes[index] = need !== Need.Nothing;
+      if (need > most) most = need;
+    }
+    if (most === Need.Nothing || !(capture || heads || body)) return most;
+    // A WAT record is judged by the response that it describes.
+    if (record.isWat) return Need.Body;
+    if (!reading.guarded('a filter', offset, () => this.#passes(record))) return Need.Nothing;
+    return body ? Need.Body : most;
   }
 
-  /** `isCut` says that only the start of the block is held. */
-  accept(need: Need, place: { offset: number; bytes: number; isCut?: boolean }): void {
+  accept(need: Need, place: Place): void {
     const { record, reading } = this;
     if (need === Need.Nothing) {
       reading.pass();
       return;
     }
-    record.file = reading.name;
-    record.offset = place.offset;
-    this.#page?.reset();
-    reading.analyse(this.#page ?? record, place.offset, place.bytes);
-    if (need === Need.Body && (place.isCut || this.#page?.wasCut)) {
+    if (need === Need.Body) record.hold({ hasBody: true, isCut: place.isCut, overflow: place.overflow });
+    record.storedLength = place.isBuried ? null : place.bytes;
+    reading.analyseEach(
+      this.#itemFor,
+      place.offset,
+      place.bytes,
+      need === Need.Body ? this.#passesWithBody : undefined,
+    );
+    if (record.isShort)
       reading.cut(place.offset, `only the first ${formatBytes(MAX_ITEM_BYTES)} of ${record.url} were analysed`);
-    }
   }
-}
 
-/** The Archives Unleashed Toolkit's "valid page". */
-function isPage(record: CurrentRecord): boolean {
-  if (record.slot(Slot.Status) !== 200) return false;
-  const ending = record.url.slice(-10).toLowerCase();
-  return (
-    ending !== 'robots.txt' && (record.slot(Slot.IsHtml) === 1 || ending.endsWith('htm') || ending.endsWith('html'))
-  );
+  #needOf(index: number): Need {
+    const { record } = this;
+    const { analysis, plan } = this.#answers[index] as Answer;
+    if (analysis.reads === 'pages' && !record.isPage) {
+      if (!record.isWat) return Need.Nothing;
+      if (suitsWat(plan.needs)) return Need.Body;
+      record.note(`JSON metadata or WAT record, which ${analysis.name} cannot use`);
+      return Need.Nothing;
+    }
+    const wanted = !plan.wants || this.reading.guarded(analysis.name, record.offset, () => plan.wants?.(record));
+    return wanted === 'heads' ? Need.Head : wanted ? (this.#usualNeeds[index] as Need) : Need.Nothing;
+  }
+
+  #passes(subject: RecordHeads): boolean {
+    const { capture, heads } = this.#filters;
+    return (capture?.(subject) ?? true) && (heads?.(subject) ?? true);
+  }
+
+  readonly #passesWithBody = (): boolean => {
+    const { record } = this;
+    const { capture, heads, body } = this.#filters;
+    if ((capture || heads) && record.isWat && !this.#passes(record.described ?? record)) return false;
+    return body?.(record) ?? true;
+  };
+
+  readonly #itemFor = (index: number): unknown => {
+    const { record } = this;
+    if (!this.#takes[index]) return undefined;
+    if (this.#answers[index]?.analysis.reads === 'records') return record;
+    return record.page ?? (record.described?.isPage ? record.described : undefined);
+  };
 }

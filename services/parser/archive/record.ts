@@ -1,12 +1,15 @@
-import type { ArchiveRecord } from '../../lib/analysis/items.ts';
+import type { RecordHeads } from '../../lib/analysis/items.ts';
 import { decodeUnlabelled } from '../../lib/text/decode.ts';
 import { KiB } from '../../lib/util/units.ts';
 import { REGIONS, type Workspace } from '../bytes/workspace.ts';
+import { domainOf, hostOf } from '../html/hosts.ts';
 import { Slot, Verdict } from '../kernels/head-slots.ts';
 import { ARC_LINE_BYTES, type ArcLine, parseArcLine } from './arc-line.ts';
+import { crawlDateOf, headerValues, mediaTypeOf } from './head-values.ts';
 
 const SLOTS = REGIONS.slots.start + 4 * KiB;
 const FIRST_WORD = SLOTS >> 2;
+const WAT_TYPE = 'application/json';
 
 export const PROBLEMS: Record<number, string> = {
   [Verdict.NotWarc]: 'bytes that are no WARC or ARC record',
@@ -16,8 +19,8 @@ export const PROBLEMS: Record<number, string> = {
   [Verdict.TooLong]: 'a head of the record is longer than 256 KB',
 };
 
-/** The record that a reader is at. It makes a string only when it is asked for one. */
-export class CurrentRecord implements ArchiveRecord {
+/** The heads of the record that a reader is at. It makes a string only when it is asked for one. */
+export class CurrentRecord implements RecordHeads {
   /** The address of its first byte. */
   base = 0;
   /** The address where what is held of its block ends. */
@@ -31,6 +34,7 @@ export class CurrentRecord implements ArchiveRecord {
   readonly #kernels: Workspace['kernels'];
   readonly #blockLength: Float64Array;
   #url: string | undefined;
+  #host: string | undefined;
 
   constructor({ bytes, words, kernels }: Workspace) {
     this.#bytes = bytes;
@@ -42,7 +46,7 @@ export class CurrentRecord implements ArchiveRecord {
   /** Reads the WARC head or ARC line at `start`. An `end` of 0 means the gzip member that the kernels have started. */
   readHead(start: number, end: number): Verdict {
     this.base = start;
-    this.#url = undefined;
+    this.#url = this.#host = undefined;
     this.arc = undefined;
     this.#kernels.useBytes(start, end, SLOTS);
     const verdict = this.#kernels.readWarcHead();
@@ -55,6 +59,7 @@ export class CurrentRecord implements ArchiveRecord {
     this.#url = this.arc.url;
     this.length = this.arc.length ?? 0;
     this.#words[FIRST_WORD + Slot.BlockStart] = lineEnd + 1 - start;
+    this.#words[FIRST_WORD + Slot.BodyStart] = lineEnd + 1 - start;
     this.#words[FIRST_WORD + Slot.IsResponse] = this.arc.isFileHeader ? 0 : 1;
     return Verdict.Sound;
   }
@@ -110,12 +115,53 @@ export class CurrentRecord implements ArchiveRecord {
   get mime(): string {
     const own = (): string => this.arc?.mime ?? this.#text(Slot.OwnType);
     const type = this.slot(Slot.Status) === 0 ? own() : this.#text(Slot.ContentType);
-    return (/^[^;\s]*/.exec(type) as string[])[0]?.toLowerCase() ?? '';
+    return mediaTypeOf(type);
+  }
+
+  get crawlDate(): string {
+    return crawlDateOf(this.date);
+  }
+
+  get host(): string {
+    this.#host ??= hostOf(this.url);
+    return this.#host;
+  }
+
+  get domain(): string {
+    return domainOf(this.host);
+  }
+
+  get isArc(): boolean {
+    return this.arc !== undefined;
+  }
+
+  /** It is asked of every record that is no page, so it makes no string unless the lengths fit. */
+  get isWat(): boolean {
+    const typeLength = this.slot(Slot.OwnType + 1) - this.slot(Slot.OwnType);
+    return typeLength === WAT_TYPE.length && this.value(Slot.OwnType) === WAT_TYPE && this.type === 'metadata';
+  }
+
+  /** The status line and the headers; empty when the block is no HTTP response. */
+  get httpHead(): string {
+    return this.slot(Slot.Status) === 0 ? '' : this.#between(this.slot(Slot.BlockStart), this.slot(Slot.BodyStart));
+  }
+
+  headers(name: string): string[] {
+    return headerValues(this.httpHead, name);
+  }
+
+  warcHeader(name: string): string {
+    if (this.arc) return name.toLowerCase() === 'warc-ip-address' ? this.arc.address : '';
+    return headerValues(this.#between(0, this.slot(Slot.BlockStart)), name).at(-1) ?? '';
   }
 
   #text(slot: Slot): string {
-    const start = this.base + this.slot(slot);
-    const end = this.base + this.slot(slot + 1);
+    return this.#between(this.slot(slot), this.slot(slot + 1));
+  }
+
+  #between(from: number, to: number): string {
+    const start = this.base + from;
+    const end = this.base + to;
     const text = this.#bytes.utf8Slice(start, end);
     return text.includes('\ufffd') ? decodeUnlabelled(this.#bytes.subarray(start, end)) : text;
   }

@@ -8,8 +8,10 @@ export interface ByteSource {
 /** Compressed data that cannot be decoded from here on. It is damage, not a failure of the job. */
 export class Corrupt extends Error {}
 
-export function chunkSource(chunks: AsyncIterable<Uint8Array>): ByteSource {
-  const iterator = chunks[Symbol.asyncIterator]();
+export function chunkSource(chunks: AsyncIterable<Uint8Array> | Uint8Array[]): ByteSource {
+  const iterator: AsyncIterator<Uint8Array> | Iterator<Uint8Array> = Array.isArray(chunks)
+    ? chunks.values()
+    : chunks[Symbol.asyncIterator]();
   let chunk: Uint8Array = new Uint8Array(0);
   return {
     async read(into, at, most) {

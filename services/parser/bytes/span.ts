@@ -11,6 +11,10 @@ export class Span implements Text {
     this.#bytes = bytes;
   }
 
+  isIn({ bytes }: Workspace): boolean {
+    return bytes === this.#bytes;
+  }
+
   includes(text: string): boolean {
     const bytes = this.#bytes;
     const first = text.charCodeAt(0);

@@ -115,13 +115,20 @@ export class Window {
     return Buffer.from(this.bytes.subarray(this.start, Math.min(this.end, this.start + count)));
   }
 
-  /** The rest of the stream. Each chunk is valid until the next is asked for. */
-  async *rest(): AsyncGenerator<Buffer> {
-    for (await this.fill(1); this.length > 0; await this.fill(1)) {
-      const { start, end } = this;
-      this.start = end;
-      yield this.bytes.subarray(start, end);
+  /** Consumes and gives `count` bytes, or all that are left. Each chunk is valid until the next is asked for. */
+  async *take(count: number): AsyncGenerator<Buffer> {
+    for (let left = count; left > 0; ) {
+      await this.fill(1);
+      if (this.length === 0) return;
+      const chunk = this.bytes.subarray(this.start, Math.min(this.end, this.start + left));
+      this.start += chunk.length;
+      left -= chunk.length;
+      yield chunk;
     }
+  }
+
+  async *rest(): AsyncGenerator<Buffer> {
+    yield* this.take(Number.POSITIVE_INFINITY);
     if (this.corruption) throw new Corrupt(this.corruption);
   }
 

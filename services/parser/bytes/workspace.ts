@@ -22,7 +22,7 @@ export interface Kernels {
   readWarcHead(): number;
   readHttpHead(): number;
   findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
-  scanLinks(start: number, end: number, into: number, textInto: number): number;
+  scanPage(start: number, end: number, into: number, textInto: number, wanted: number): number;
   tailShape(start: number, end: number): number;
   splitLine(start: number, end: number, into: number, maxTabs: number): number;
   splitNames(start: number, end: number, hasPositions: boolean, into: number): number;
@@ -50,7 +50,15 @@ export const REGIONS = {
   /** A body is decoded from one of these to the other. */
   bodyA: region(33),
   bodyB: region(33),
+  /** The start of a record that is too large to hold. */
+  huge: region(32),
   anchorText: region(32),
+  pageText: region(33),
+  /** A page's main article, as HTML. */
+  article: region(8),
+  /** 32 bytes for each `<img src>` of 9, and 8 for each tag of 3. */
+  images: region(115),
+  tags: region(86),
   /** 32 bytes for each `<a href>` of 8; or 8 for each GKG name of 2. */
   links: region(129),
   counterBatch: region(3),
@@ -67,6 +75,7 @@ export class Workspace {
   readonly bytes: Buffer;
   readonly words: Int32Array;
   readonly kernels: Kernels;
+  #companion: Workspace | undefined;
 
   constructor() {
     compiled ??= new WebAssembly.Module(readFileSync(PACKAGE_FILES.kernels));
@@ -74,5 +83,11 @@ export class Workspace {
     this.kernels = new WebAssembly.Instance(compiled, { env: { memory } }).exports as Kernels;
     this.bytes = Buffer.from(memory.buffer);
     this.words = new Int32Array(memory.buffer);
+  }
+
+  /** Another one that lives as long as this: a workspace counts the keys of only one result. */
+  get companion(): Workspace {
+    this.#companion ??= new Workspace();
+    return this.#companion;
   }
 }

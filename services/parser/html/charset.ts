@@ -1,15 +1,13 @@
 import { isUtf8 } from 'node:buffer';
-import { createRequire } from 'node:module';
-import { decodeWindows1252 } from '../../lib/text/decode.ts';
+import { decodeWindows1252, readByteOrderMark } from '../../lib/text/decode.ts';
 import { Cache } from '../../lib/util/cache.ts';
+import { lazily } from '../../lib/util/lazy.ts';
 
-const load = createRequire(import.meta.url);
 const decoders = new Cache<string, { decode(bytes: Uint8Array): string }>(64);
 
 /** The WHATWG encodings, loaded when a page first needs more than UTF-8 and Windows-1252. */
-function encodings(): typeof import('@exodus/bytes/encoding.js') {
-  return load('@exodus/bytes/encoding.js');
-}
+const encodings = lazily<typeof import('@exodus/bytes/encoding.js')>('@exodus/bytes/encoding.js');
+const urlEncoding = lazily<typeof import('@exodus/bytes/whatwg.js')>('@exodus/bytes/whatwg.js');
 
 /** The WHATWG name for a label, or undefined for one that browsers do not know. */
 export function encodingNamed(label: string | undefined): string | undefined {
@@ -23,6 +21,11 @@ export function encodingNamed(label: string | undefined): string | undefined {
 
 export function headerEncoding(contentType: string): string | undefined {
   return encodingNamed(/;\s*charset=["']?([^"';,\s]+)/i.exec(contentType)?.[1]);
+}
+
+/** As a browser has it: the byte-order mark, and then the header. */
+export function declaredEncoding(body: Buffer, contentType: string): string | undefined {
+  return readByteOrderMark(body)?.encoding ?? headerEncoding(contentType);
 }
 
 /** A page that could be read far enough to find its meta tag is not UTF-16, whatever the tag says. */
@@ -62,7 +65,7 @@ export function encodeQuery(href: string, encoding: string): string {
   const query = href.indexOf('?');
   if (query < 0 || query > fragment || encoding.startsWith('utf-') || encoding === 'replacement') return href;
   encodings();
-  const { percentEncodeAfterEncoding }: typeof import('@exodus/bytes/whatwg.js') = load('@exodus/bytes/whatwg.js');
+  const { percentEncodeAfterEncoding } = urlEncoding();
   const encode = (text: string): string => percentEncodeAfterEncoding(encoding, text, ' "#\'<>');
   return href.slice(0, query) + href.slice(query, fragment).replace(/[^\0-\x7f]+/gu, encode) + href.slice(fragment);
 }

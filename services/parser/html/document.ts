@@ -1,74 +1,69 @@
-import { createRequire } from 'node:module';
-import { readByteOrderMark } from '../../lib/text/decode.ts';
+import { lazily } from '../../lib/util/lazy.ts';
 import { type Body, spareRegion } from '../archive/http-body.ts';
 import { MAX_ITEM_BYTES, REGIONS, type Workspace } from '../bytes/workspace.ts';
-import { LinkSlot, PageSlot, Shape, TEXT_BREAK } from '../kernels/link-slots.ts';
-import { decodeAs, guessEncoding, headerEncoding, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
+import { LinkSlot, PageSlot, Scan, Shape, TEXT_BREAK } from '../kernels/link-slots.ts';
+import { declaredEncoding, decodeAs, guessEncoding, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
 
-const PAGE = REGIONS.links.start >> 2;
 const BREAK = String.fromCharCode(TEXT_BREAK);
 export const NOT_ASCII = /[^\0-\x7f]/;
+/** Where each kind of scan writes its slots. */
+const SLOTS = {
+  [Scan.Links]: REGIONS.links.start,
+  [Scan.Images]: REGIONS.images.start,
+  [Scan.Tags]: REGIONS.tags.start,
+  [Scan.Text]: REGIONS.slots.start + 16 * 1024,
+};
 
-let entities: typeof import('entities/decode') | undefined;
+export const references = lazily<typeof import('entities/decode')>('entities/decode');
 
-function references(): typeof import('entities/decode') {
-  entities ??= createRequire(import.meta.url)('entities/decode') as typeof import('entities/decode');
-  return entities;
-}
-
-/** A page's body after the tag scanner has been over it. Only the slices that are asked for are decoded. */
+/** A page's body, which the tag scanner walks once for each kind of finding. Only what is asked for is decoded. */
 export class ScannedDocument {
-  readonly linkCount: number;
-  readonly isCut: boolean;
   readonly #workspace: Workspace;
+  readonly #original: Body;
+  readonly #wantsAnchors: boolean;
+  readonly #counts: (number | undefined)[] = [];
   #body: Body;
   #encoding: string | undefined;
-  #isTranscoded = false;
+  #hasBegun = false;
 
   constructor(workspace: Workspace, page: { body: Body; contentType: string; wantsAnchors: boolean }) {
-    const { bytes, words, kernels } = workspace;
-    const { body } = page;
-    const scan = (): number =>
-      kernels.scanLinks(
-        this.#body.start,
-        this.#body.end,
-        REGIONS.links.start,
-        page.wantsAnchors ? REGIONS.anchorText.start : 0,
-      );
     this.#workspace = workspace;
-    this.#body = body;
-    // As a browser does: the byte-order mark, then the header, then the page's own word.
-    const marked =
-      (bytes[body.start] as number) >= 0xef ? readByteOrderMark(bytes.subarray(body.start, body.end)) : undefined;
-    this.#encoding = marked?.encoding ?? headerEncoding(page.contentType);
-    this.linkCount = hidesMarkup(this.#encoding) ? 0 : scan();
-    if (!this.#encoding) {
-      const meta = bytes.latin1Slice(
-        words[PAGE + PageSlot.Charset] as number,
-        words[PAGE + PageSlot.Charset + 1] as number,
-      );
-      this.#encoding =
-        metaEncoding(meta) ?? xmlEncoding(bytes.latin1Slice(body.start, Math.min(body.end, body.start + 200)));
-    }
-    if (hidesMarkup(this.#encoding)) {
-      this.#transcode();
-      this.linkCount = scan();
-    }
-    this.isCut = this.#body.isCut;
+    this.#body = this.#original = page.body;
+    this.#wantsAnchors = page.wantsAnchors;
+    this.#encoding = declaredEncoding(workspace.bytes.subarray(page.body.start, page.body.end), page.contentType);
+  }
+
+  get isCut(): boolean {
+    return this.#body.isCut;
   }
 
   get encoding(): string {
+    if (!this.#encoding && !this.#hasBegun) this.count(Scan.Text);
     this.#encoding ??= guessEncoding(this.#workspace.bytes.subarray(this.#body.start, this.#body.end));
     return this.#encoding;
   }
 
-  get baseHref(): string | undefined {
-    return this.#workspace.words[PAGE + PageSlot.BaseHref] === 0 ? undefined : this.attribute(PAGE + PageSlot.BaseHref);
+  /** Must follow that scan. */
+  baseHref(scan: Scan): string | undefined {
+    const slot = (SLOTS[scan] >> 2) + PageSlot.BaseHref;
+    return this.#workspace.words[slot] === 0 ? undefined : this.attribute(slot);
   }
 
-  /** The index in the workspace's words of a link's first slot. */
-  slotsOf(link: number): number {
-    return PAGE + PageSlot.Count + link * LinkSlot.Count;
+  get text(): string {
+    const { start } = REGIONS.pageText;
+    return tidied(this.#decode(start, start + this.count(Scan.Text)));
+  }
+
+  /** Makes the scan unless it has been made, and says how much it found. */
+  count(scan: Scan): number {
+    if (!this.#hasBegun) this.#begin(scan);
+    this.#counts[scan] ??= this.#walk(scan);
+    return this.#counts[scan];
+  }
+
+  /** The index in the workspace's words of a finding's first slot. */
+  slotsOf(index: number, scan = Scan.Links): number {
+    return (SLOTS[scan] >> 2) + PageSlot.Count + index * (scan === Scan.Tags ? 2 : LinkSlot.Count);
   }
 
   /** The bytes of the range in a pair of slots, one in each character. */
@@ -77,9 +72,13 @@ export class ScannedDocument {
     return bytes.latin1Slice(words[slot] as number, words[slot + 1] as number);
   }
 
-  attribute(slot: number): string {
+  decoded(slot: number): string {
     const { words } = this.#workspace;
-    const text = this.#decode(words[slot] as number, words[slot + 1] as number).replaceAll('\0', '\ufffd');
+    return this.#decode(words[slot] as number, words[slot + 1] as number).replaceAll('\0', '\ufffd');
+  }
+
+  attribute(slot: number): string {
+    const text = this.decoded(slot);
     return text.includes('&') ? references().decodeHTMLAttribute(text) : text;
   }
 
@@ -102,19 +101,36 @@ export class ScannedDocument {
   anchorText(link: number): string {
     const { words } = this.#workspace;
     const start = link === 0 ? REGIONS.anchorText.start : (words[this.slotsOf(link - 1) + LinkSlot.TextEnd] as number);
-    let text = this.#decode(start, words[this.slotsOf(link) + LinkSlot.TextEnd] as number);
-    if (text.includes('&')) text = references().decodeHTML(text);
-    return text
-      .replaceAll(BREAK, '')
-      .replace(/[ \t\n\f\r\xa0]+/g, ' ')
-      .trim();
+    return tidied(this.#decode(start, words[this.slotsOf(link) + LinkSlot.TextEnd] as number));
+  }
+
+  #walk(scan: Scan): number {
+    const anchors = scan === Scan.Links && this.#wantsAnchors ? REGIONS.anchorText.start : 0;
+    const textInto = scan === Scan.Text ? REGIONS.pageText.start : anchors;
+    return this.#workspace.kernels.scanPage(this.#body.start, this.#body.end, SLOTS[scan], textInto, scan);
+  }
+
+  /** The first scan also finds the page's own word on its encoding, which counts when nothing else declares one. */
+  #begin(scan: Scan): void {
+    const { bytes } = this.#workspace;
+    const { start, end } = this.#body;
+    this.#hasBegun = true;
+    if (!this.#encoding) {
+      this.#counts[scan] = this.#walk(scan);
+      this.#encoding =
+        metaEncoding(this.raw((SLOTS[scan] >> 2) + PageSlot.Charset)) ??
+        xmlEncoding(bytes.latin1Slice(start, Math.min(end, start + 200)));
+    }
+    if (!hidesMarkup(this.#encoding)) return;
+    this.#transcode();
+    this.#counts[scan] = undefined;
   }
 
   #decode(start: number, end: number): string {
     const { bytes } = this.#workspace;
     const text = bytes.latin1Slice(start, end);
     return NOT_ASCII.test(text)
-      ? decodeAs(this.#isTranscoded ? 'utf-8' : this.encoding, bytes.subarray(start, end))
+      ? decodeAs(this.#body === this.#original ? this.encoding : 'utf-8', bytes.subarray(start, end))
       : text;
   }
 
@@ -124,6 +140,14 @@ export class ScannedDocument {
     const start = spareRegion(this.#body);
     const length = bytes.utf8Write(text, start, MAX_ITEM_BYTES);
     this.#body = { start, end: start + length, isCut: this.#body.isCut || length > MAX_ITEM_BYTES - 4 };
-    this.#isTranscoded = true;
   }
+}
+
+/** Resolves character references, and leaves one space between words. */
+export function tidied(raw: string): string {
+  const text = raw.includes('&') ? references().decodeHTML(raw) : raw;
+  return text
+    .replaceAll(BREAK, '')
+    .replace(/[ \t\n\f\r\xa0]{2,}|[\t\n\f\r\xa0]/g, ' ')
+    .trim();
 }

@@ -1,5 +1,27 @@
-import type { LinkFilter } from '../../lib/analysis/items.ts';
-import { hostOf, isUnder } from './hosts.ts';
+import type { Link, LinkFilter } from '../../lib/analysis/items.ts';
+import { domainOf, hostOf, isUnder } from './hosts.ts';
+
+export const NOFOLLOW = /(?:^|[ \t\n\f\r])nofollow(?:$|[ \t\n\f\r])/i;
+
+export class FoundLink implements Link {
+  readonly url: string;
+  readonly anchor: string;
+  readonly isNofollow: boolean;
+
+  constructor(url: string, anchor: string, isNofollow: boolean) {
+    this.url = url;
+    this.anchor = anchor;
+    this.isNofollow = isNofollow;
+  }
+
+  get host(): string {
+    return hostOf(this.url);
+  }
+
+  get domain(): string {
+    return domainOf(this.host);
+  }
+}
 
 export function isWebUrl(url: string): boolean {
   return url.startsWith('http://') || url.startsWith('https://');

@@ -10,7 +10,7 @@ const PAGE_URL = 'http://site.org/dir/page?q#f';
 
 async function linksOf(body, { filter, ...record } = {}) {
   const links = [];
-  const map = (page) => void links.push(...page.links(filter));
+  const map = (page) => void links.push(...Array.from(page.links(filter), (link) => ({ ...link })));
   await read(rawPage(body, { url: PAGE_URL, ...record }), 'links', { plan: { map } });
   return links;
 }

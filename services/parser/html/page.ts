@@ -1,15 +1,12 @@
-import type { Link, LinkFilter, Page } from '../../lib/analysis/items.ts';
-import { decodeBody } from '../archive/http-body.ts';
-import type { CurrentRecord } from '../archive/record.ts';
-import { Slot } from '../kernels/head-slots.ts';
-import { LinkSlot, Shape } from '../kernels/link-slots.ts';
-import type { Reading } from '../reading.ts';
+import type { Image, Link, LinkFilter, Page } from '../../lib/analysis/items.ts';
+import { mainContentOf } from '../../lib/content/main-text.ts';
+import type { ReadRecord } from '../archive/read-record.ts';
+import { REGIONS, type Workspace } from '../bytes/workspace.ts';
+import { LinkSlot, Scan, Shape } from '../kernels/link-slots.ts';
 import { encodeQuery } from './charset.ts';
 import { NOT_ASCII, ScannedDocument } from './document.ts';
-import { domainOf, hostOf, parseUrl } from './hosts.ts';
-import { allowsHost, allowsUrl, isFiltering, isWebUrl } from './link-filter.ts';
-
-const NOFOLLOW = /(?:^|[ \t\n\f\r])nofollow(?:$|[ \t\n\f\r])/i;
+import { parseUrl } from './hosts.ts';
+import { allowsHost, allowsUrl, FoundLink, isFiltering, isWebUrl, NOFOLLOW } from './link-filter.ts';
 
 /** What relative links are resolved against. */
 interface Base {
@@ -20,53 +17,78 @@ interface Base {
 
 /** The current record, seen as a page. */
 export class ArchivePage implements Page {
-  readonly #record: CurrentRecord;
-  readonly #reading: Reading;
-  readonly #needs: string[];
-  #host: string | undefined;
-  #document: ScannedDocument | undefined;
+  readonly record: ReadRecord;
+  readonly #workspace: Workspace;
 
-  constructor(record: CurrentRecord, reading: Reading) {
-    this.#record = record;
-    this.#reading = reading;
-    this.#needs = reading.scope.job.plan.needs ?? [];
-  }
-
-  reset(): void {
-    this.#host = this.#document = undefined;
-  }
-
-  get wasCut(): boolean {
-    return this.#document?.isCut ?? false;
+  constructor(record: ReadRecord, workspace: Workspace) {
+    this.record = record;
+    this.#workspace = workspace;
   }
 
   get url(): string {
-    return this.#record.url;
+    return this.record.url;
   }
 
   get crawlDate(): string {
-    const digits = this.#record.date.replace(/\D/g, '');
-    return digits.length < 14 ? '' : digits.slice(0, 14);
+    return this.record.crawlDate;
   }
 
   get host(): string {
-    this.#host ??= hostOf(this.url);
-    return this.#host;
+    return this.record.host;
   }
 
   get domain(): string {
-    return domainOf(this.host);
+    return this.record.domain;
+  }
+
+  get text(): string {
+    return this.record.text;
+  }
+
+  get mainText(): string {
+    const { content } = this.record;
+    let article: string;
+    try {
+      article = mainContentOf(content);
+    } catch {
+      this.record.note('page too large or odd to find its main text, kept with all its text');
+      return this.text;
+    }
+    // The article's text will take the place of the page's in the workspace.
+    void this.text;
+    const { start, end } = REGIONS.article;
+    const body = { start, end: start + this.#workspace.bytes.utf8Write(article, start, end - start), isCut: false };
+    return new ScannedDocument(this.#workspace, { body, contentType: ';charset=utf-8', wantsAnchors: false }).text;
+  }
+
+  *tags(): Generator<string> {
+    const { document } = this.record;
+    for (let tag = 0, count = document.count(Scan.Tags); tag < count; tag++)
+      yield document.decoded(document.slotsOf(tag, Scan.Tags)).toLowerCase();
+  }
+
+  *images(): Generator<Image> {
+    const { document } = this.record;
+    const count = document.count(Scan.Images);
+    const base = this.#base(document, Scan.Images);
+    for (let image = 0; image < count; image++) {
+      const slots = document.slotsOf(image, Scan.Images);
+      const source = document.attribute(slots + LinkSlot.Href);
+      const url = source.trim() && resolve(source, base.href, document)?.href;
+      if (url) yield { url, alt: document.attribute(slots + LinkSlot.Rel) };
+      else this.record.note('img src that is no URL, left out');
+    }
   }
 
   /** Hosts are tested before a string is made, and plain URLs are put together without a parser. */
   *links(filter: LinkFilter = {}): Generator<Link> {
-    const document = this.#scan();
-    const { words, bytes } = this.#reading.scope.workspace;
-    const wantsAnchors = this.#needs.includes('anchors');
+    const { document, wantsAnchors } = this.record;
+    const count = document.count(Scan.Links);
+    const { words, bytes } = this.#workspace;
     const isFiltered = isFiltering(filter);
-    const base = this.#base(document);
+    const base = this.#base(document, Scan.Links);
     const wantsRelative = !isFiltered || (base.href !== undefined && allowsUrl(filter, base.href, this.host));
-    for (let link = 0; link < document.linkCount; link++) {
+    for (let link = 0; link < count; link++) {
       const slots = document.slotsOf(link);
       const shape = words[slots + LinkSlot.Shape] as number;
       if (shape & Shape.Relative && !wantsRelative) continue;
@@ -77,27 +99,17 @@ export class ArchivePage implements Page {
       let url = base.web && document.plainUrl(slots, base.web);
       if (url === undefined) {
         url = resolve(document.attribute(slots + LinkSlot.Href), base.href, document)?.href;
-        if (url === undefined && !isFiltered) this.#reading.note('href that is no URL, left out');
+        if (url === undefined && !isFiltered) this.record.note('href that is no URL, left out');
         if (url === undefined || !allowsUrl(filter, url, this.host)) continue;
       }
       const isNofollow = words[slots + LinkSlot.Rel] !== 0 && NOFOLLOW.test(document.attribute(slots + LinkSlot.Rel));
-      yield { url, anchor: wantsAnchors ? document.anchorText(link) : '', isNofollow };
+      yield new FoundLink(url, wantsAnchors ? document.anchorText(link) : '', isNofollow);
     }
   }
 
-  #scan(): ScannedDocument {
-    if (!this.#needs.includes('links')) throw new Error("to read links, the plan must say needs: ['links']");
-    this.#document ??= new ScannedDocument(this.#reading.scope.workspace, {
-      body: decodeBody(this.#record, this.#reading),
-      contentType: this.#record.value(Slot.ContentType),
-      wantsAnchors: this.#needs.includes('anchors'),
-    });
-    return this.#document;
-  }
-
-  #base(document: ScannedDocument): Base {
+  #base(document: ScannedDocument, scan: Scan): Base {
     const own = parseUrl(this.url);
-    const { baseHref } = document;
+    const baseHref = document.baseHref(scan);
     const declared = baseHref === undefined ? undefined : resolve(baseHref, own?.href, document);
     const url = declared && declared.protocol !== 'data:' && declared.protocol !== 'javascript:' ? declared : own;
     if (!url || !isWebUrl(url.href)) return { href: url?.href };

@@ -7,6 +7,6 @@ export { splitLine, splitNames } from './fields';
 export { firstLineEnd, readHttpHead, readWarcHead, useBytes } from './heads';
 export { findMemberEnd } from './hop';
 export { gzipHeaderEnd, startMember } from './inflate-head';
-export { scanLinks } from './links';
+export { scanPage } from './links';
 export { copyBytes, find, isAscii } from './search';
 export { tailShape } from './urls';

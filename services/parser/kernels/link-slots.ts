@@ -1,5 +1,15 @@
 // Shared with TypeScript: what the tag scanner writes, as int32 slots. A value's end is in the slot after its start.
 
+/** What a walk over a page's tags notes. */
+export enum Scan {
+  Links,
+  /** In LinkSlots too: `src` as Href, and `alt` as Rel. */
+  Images,
+  /** The start and end of each start tag's name. */
+  Tags,
+  Text,
+}
+
 /** Once for the page. A start of 0 means that there is none. */
 export enum PageSlot {
   BaseHref = 0,

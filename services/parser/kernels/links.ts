@@ -1,8 +1,9 @@
-// Walks every tag of a page, and notes its links, their anchor text, its base and its charset.
+// Walks every tag of a page, and notes its base, its charset, and its links, images, tag names or text.
 
 import { closeElement, foreignDepth, isInForeign, openElement, resetForeign } from './foreign';
-import { LinkSlot, PageSlot, TEXT_BREAK } from './link-slots';
+import { LinkSlot, PageSlot, Scan, TEXT_BREAK } from './link-slots';
 import { byteAt, copyBytes, find, isLetter, isText, SPACE, startsWith } from './search';
+import { collapseSpaces } from './spaces';
 import { extendHash, HASH_START, kindOf, Tag } from './tag-names';
 import {
   BANG,
@@ -31,23 +32,29 @@ let page: usize = 0;
 let nextLink: usize = 0;
 /** Where anchor text goes next; 0 when none is wanted. */
 let text: usize = 0;
-let isInAnchor = false;
+/** Inside a link whose text is wanted, or anywhere when the page's is. */
+let isCopying = false;
+let scan: Scan = Scan.Links;
+/** The kind of tag that gets LinkSlots. */
+let linking: u32 = 0;
 /** Tables that were opened inside the current link. */
 let tablesInAnchor: u32 = 0;
 
-/** Writes the PageSlots and then each link's LinkSlots at `into`, and returns the number of links. */
-export function scanLinks(start: usize, end: usize, into: usize, textInto: usize): u32 {
+/** Writes the PageSlots and then each finding's slots at `into`. Returns the number of findings, or the text's length. */
+export function scanPage(start: usize, end: usize, into: usize, textInto: usize, wanted: Scan): u32 {
+  scan = wanted;
+  linking = wanted === Scan.Links ? Tag.Anchor : wanted === Scan.Images ? Tag.Image : 0;
   page = into;
   nextLink = into + PageSlot.Count * 4;
   text = textInto;
-  isInAnchor = false;
+  isCopying = wanted === Scan.Text;
   resetForeign();
   v128.store(page, i8x16.splat(0));
   for (let at = start; at < end; ) {
     const less = inline.always(find(at, end, LESS));
-    if (isInAnchor) addText(at, less);
+    if (isCopying) addText(at, less);
     if (less + 1 >= end) {
-      if (isInAnchor) addText(less, end);
+      if (isCopying) addText(less, end);
       break;
     }
     const next = byteAt(less + 1);
@@ -55,14 +62,15 @@ export function scanLinks(start: usize, end: usize, into: usize, textInto: usize
     else if (next === SLASH && less + 2 < end && isLetter(byteAt(less + 2))) at = readEndTag(less + 2, end);
     else at = readOther(less, end);
   }
+  if (wanted === Scan.Text) return <u32>(collapseSpaces(textInto, text) - textInto);
   endAnchor();
-  return <u32>((nextLink - into - PageSlot.Count * 4) / LINK_BYTES);
+  return <u32>((nextLink - into - PageSlot.Count * 4) / (wanted === Scan.Tags ? 8 : LINK_BYTES));
 }
 
 function readOther(less: usize, end: usize): usize {
   const next = byteAt(less + 1);
   if (next !== BANG && next !== SLASH && next !== 0x3f) {
-    if (isInAnchor) addText(less, less + 1);
+    if (isCopying) addText(less, less + 1);
     return less + 1;
   }
   if (startsWith(less, end, '<!--')) return commentEnd(less + 4, end);
@@ -75,21 +83,31 @@ function readStartTag(name: usize, end: usize): usize {
   let afterName = name;
   while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
   const kind = inline.always(kindOf(hash));
-  const close = kind & Tag.Anchor ? readAnchor(afterName, end) : inline.always(tagEnd(afterName, end));
+  const close = kind & linking ? readLink(afterName, end) : inline.always(tagEnd(afterName, end));
   if (close === end) return end;
-  if (isInAnchor) passInAnchor(kind, true);
+  if (isCopying) passTag(kind, true);
+  if (scan === Scan.Tags) {
+    setRange(nextLink, 0, name, afterName);
+    nextLink += 8;
+  }
   if (foreignDepth > 0 || kind & (Tag.Svg | Tag.Math)) {
-    if (openElement(hash, kind, byteAt(close - 1) === SLASH && isSelfClosing(afterName, close))) return close + 1;
+    const isEmpty = byteAt(close - 1) === SLASH && isSelfClosing(afterName, close);
+    const isHidden = scan === Scan.Text && !isEmpty && (kind & Tag.Code) !== 0;
+    if (openElement(hash, kind, isEmpty) && !isHidden) return close + 1;
   }
   if (kind & Tag.Script) return scriptEnd(close + 1, end);
-  if (kind & Tag.RawText) return rawTextEnd(close + 1, end, name, afterName - name);
+  if (kind & (Tag.RawText | Tag.PlainText)) {
+    const stop = kind & Tag.PlainText ? end : rawTextEnd(close + 1, end, name, afterName - name);
+    if (scan === Scan.Text && kind & (Tag.Shown | Tag.PlainText)) addText(close + 1, stop);
+    return stop;
+  }
   if (kind & Tag.Base) readBase(afterName, close + 1);
   else if (kind & Tag.Meta) readMeta(afterName, close + 1);
-  return kind & Tag.PlainText ? end : close + 1;
+  return close + 1;
 }
 
 function readEndTag(name: usize, end: usize): usize {
-  if (!isInAnchor && foreignDepth === 0) {
+  if (!isCopying && foreignDepth === 0) {
     const stop = inline.always(find(name, end, GREATER));
     // Too short to hold a quoted `>`.
     if (stop - name < 5) return stop + 1;
@@ -99,8 +117,8 @@ function readEndTag(name: usize, end: usize): usize {
   while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
   const kind = kindOf(hash);
   if (foreignDepth > 0) closeElement(hash, kind);
-  if (kind & Tag.Anchor) endAnchor();
-  else if (isInAnchor) passInAnchor(kind, false);
+  if (kind & linking) endAnchor();
+  else if (isCopying) passTag(kind, false);
   return tagEnd(afterName, end) + 1;
 }
 
@@ -115,33 +133,41 @@ function keepFirst(slots: usize, slot: i32): void {
 }
 
 /** Returns the tag's `>`, or `end`. */
-function readAnchor(from: usize, end: usize): usize {
+function readLink(from: usize, end: usize): usize {
   endAnchor();
   v128.store(nextLink, i8x16.splat(0));
   let at = nextAttribute(from, end);
   for (; nameEnd > nameStart; at = nextAttribute(at, end)) {
     const letters = load<u32>(nameStart) | 0x20202020;
-    if (nameEnd - nameStart === 4 && letters === 0x66657268) keepFirst(nextLink, LinkSlot.Href);
+    if (scan === Scan.Images) {
+      if (isText(nameStart, nameEnd, 'src')) keepFirst(nextLink, LinkSlot.Href);
+      else if (isText(nameStart, nameEnd, 'alt')) keepFirst(nextLink, LinkSlot.Rel);
+    } else if (nameEnd - nameStart === 4 && letters === 0x66657268) keepFirst(nextLink, LinkSlot.Href);
     else if (nameEnd - nameStart === 3 && letters << 8 === 0x6c657200) keepFirst(nextLink, LinkSlot.Rel);
   }
   if (at === end || load<u32>(nextLink, LinkSlot.Href * 4) === 0) return at;
   classifyHref(nextLink);
   nextLink += LINK_BYTES;
-  isInAnchor = text !== 0;
+  isCopying = text !== 0;
   tablesInAnchor = 0;
   return at;
 }
 
 function endAnchor(): void {
-  if (isInAnchor) store<u32>(nextLink - LINK_BYTES, text, LinkSlot.TextEnd * 4);
-  isInAnchor = false;
+  if (isCopying) store<u32>(nextLink - LINK_BYTES, text, LinkSlot.TextEnd * 4);
+  isCopying = false;
+}
+
+function passTag(kind: u32, isStart: bool): void {
+  if (scan === Scan.Text) store<u8>(text++, kind & (Tag.Block | Tag.Spaced) ? SPACE : TEXT_BREAK);
+  else passInAnchor(kind, isStart);
 }
 
 function passInAnchor(kind: u32, isStart: bool): void {
   if (kind & Tag.Table && isStart) tablesInAnchor++;
   else if (kind & (Tag.Table | Tag.Cell) && tablesInAnchor === 0) endAnchor();
   else if (kind & Tag.Table) tablesInAnchor--;
-  if (isInAnchor && !(kind & Tag.Anchor)) store<u8>(text++, kind & Tag.Block ? SPACE : TEXT_BREAK);
+  if (isCopying && !(kind & Tag.Anchor)) store<u8>(text++, kind & Tag.Block ? SPACE : TEXT_BREAK);
 }
 
 function addText(start: usize, end: usize): void {

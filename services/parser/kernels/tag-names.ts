@@ -24,6 +24,13 @@ export enum Tag {
   Cell = 8192,
   /** Any other common HTML element. */
   Html = 16384,
+  Image = 32768,
+  /** Separates words in a page's text, though not in a link's. */
+  Spaced = 65536,
+  /** Its raw text is shown to the reader. */
+  Shown = 131072,
+  /** Its content is never shown, in SVG either. */
+  Code = 262144,
 }
 
 export const HASH_START: u64 = 0xcbf29ce484222325;
@@ -80,3 +87,11 @@ define(Tag.Block, 'h1 h2 h3 h4 h5 h6 li main nav ol p pre section table td th tr
 define(Tag.Table, 'table ');
 define(Tag.Cell, 'td th tr ');
 define(Tag.Html, 'button label summary details ');
+define(Tag.Image, 'img ');
+define(Tag.Spaced, 'html head body title caption thead tbody tfoot fieldset legend select option textarea button ');
+define(
+  Tag.Spaced,
+  'details summary hgroup menu dir noscript template svg math video audio canvas marquee listing xmp ',
+);
+define(Tag.Shown, 'title textarea xmp ');
+define(Tag.Code, 'script style ');

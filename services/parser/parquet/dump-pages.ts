@@ -1,6 +1,7 @@
 import type { Link, LinkFilter, Page } from '../../lib/analysis/items.ts';
-import { domainFilter } from '../html/hosts.ts';
-import { allowsUrl } from '../html/link-filter.ts';
+import { filtersOf } from '../archive/filters.ts';
+import { allowsUrl, FoundLink } from '../html/link-filter.ts';
+import { PageWithoutBody } from '../html/page-without-body.ts';
 import type { Reading } from '../reading.ts';
 
 interface DumpRow {
@@ -19,23 +20,36 @@ export function dumpColumns(needs: string[]): string[] {
   return ['url', 'crawl_date', 'host', 'domain', ...lists];
 }
 
-function toPage(row: DumpRow): Page {
-  const { url, crawl_date: crawlDate, host, domain } = row;
-  function* links(filter: LinkFilter = {}): Generator<Link> {
-    for (const [index, link] of (row.links ?? []).entries()) {
-      if (allowsUrl(filter, link, host))
-        yield { url: link, anchor: row.anchors?.[index] ?? '', isNofollow: row.nofollow?.[index] ?? false };
+class DumpPage extends PageWithoutBody implements Page {
+  readonly url: string;
+  readonly crawlDate: string;
+  readonly host: string;
+  readonly domain: string;
+  readonly #row: DumpRow;
+
+  constructor(row: DumpRow) {
+    super();
+    this.url = row.url;
+    this.crawlDate = row.crawl_date;
+    this.host = row.host;
+    this.domain = row.domain;
+    this.#row = row;
+  }
+
+  *links(filter: LinkFilter = {}): Generator<Link> {
+    const { links = [], anchors, nofollow } = this.#row;
+    for (const [index, url] of links.entries()) {
+      if (allowsUrl(filter, url, this.host))
+        yield new FoundLink(url, anchors?.[index] ?? '', nofollow?.[index] ?? false);
     }
   }
-  return { url, crawlDate, host, domain, links };
 }
 
 /** Pages from the rows of a dump. */
 export function dumpRows(reading: Reading): (row: string, offset: number) => void {
-  const allowsHost = domainFilter(reading.scope.job.options);
+  const { capture } = filtersOf(reading.scope.job.options);
   return (json, offset) => {
-    const row: DumpRow = JSON.parse(json);
-    if (allowsHost?.(row.host) === false) reading.pass();
-    else reading.analyse(toPage(row), offset, 0);
+    const page = new DumpPage(JSON.parse(json));
+    reading.analyseEach(() => page, offset, 0, capture && (() => capture(page)));
   };
 }

@@ -2,12 +2,14 @@ import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import { BadItem } from '../../lib/analysis/items.ts';
+import { needsOf } from '../../lib/analysis/job-plan.ts';
 import { sqlName, sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
-import { isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
+import { firstLineOf, isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
+import { filtersOf } from '../archive/filters.ts';
 import type { StoredObject } from '../bytes/stored-object.ts';
 import type { Extent, Reading } from '../reading.ts';
 import { jsonRowTaker } from '../text/json-rows.ts';
-import { wantedFields } from '../text/row.ts';
+import { fieldPicker, wantedFields } from '../text/row.ts';
 import { dumpColumns, dumpRows } from './dump-pages.ts';
 import { type ByteRange, LocalCopy } from './local-copy.ts';
 
@@ -26,8 +28,12 @@ interface RowGroup {
 /** Reads the needed columns of the row groups that start in the extent. A row is named by its group's offset. */
 export async function readParquet(object: StoredObject, extent: Extent, reading: Reading): Promise<void> {
   const { job, scratch, memoryBytes, signal } = reading.scope;
-  const { reads, name } = job.analysis;
-  if (reads !== 'rows' && reads !== 'pages') throw reading.unreadable(`is a Parquet file, which ${name} cannot read`);
+  const { reads } = job.analysis;
+  const unable = job.answers.find(({ analysis }) => analysis.reads !== 'rows' && analysis.reads !== 'pages');
+  if (unable) throw reading.unreadable(`is a Parquet file, which ${unable.analysis.name} cannot read`);
+  const { heads, body } = filtersOf(job.options);
+  if (heads || body)
+    throw reading.unreadable('is a Parquet file, and a dump can be filtered only by date, URL and domain');
   const copy = new LocalCopy(object, join(scratch, 'input.parquet'));
   const take = reads === 'rows' ? jsonRowTaker(reading) : dumpRows(reading);
   await copy.fetchFooter();
@@ -52,7 +58,7 @@ export async function readParquet(object: StoredObject, extent: Extent, reading:
 }
 
 function firstLine(error: unknown, path: string): string {
-  return (messageOf(error).split('\n')[0] as string).replaceAll(path, 'the file');
+  return firstLineOf(error).replaceAll(path, 'the file');
 }
 
 function source(path: string): string {
@@ -60,8 +66,9 @@ function source(path: string): string {
 }
 
 async function neededColumns(connection: DuckDBConnection, path: string, reading: Reading): Promise<string[]> {
-  const { analysis, plan } = reading.scope.job;
-  const needs = plan.needs ?? [];
+  const { job } = reading.scope;
+  const { analysis } = job;
+  const needs = needsOf(job);
   const present = (
     await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`)
   ).columnNames();
@@ -70,9 +77,15 @@ async function neededColumns(connection: DuckDBConnection, path: string, reading
   const missing = required.filter(
     (field) => !present.includes(field) && !present.includes(field.split('.')[0] as string),
   );
-  if (missing.length === 0) return wanted.filter((field) => present.includes(field));
-  const advice =
-    analysis.reads === 'pages' ? 'it is not a dump that holds what this analysis needs' : 'check --field and --keep';
+  const picks = fieldPicker(job);
+  const chosen = present.filter((field) => wanted.includes(field) || picks?.(field));
+  // Rows cannot be counted without reading some column.
+  if (missing.length === 0) return chosen.length > 0 ? chosen : present.slice(0, 1);
+  const advice = present.includes('warc_record_offset')
+    ? 'put index: before it to read the records that it names'
+    : analysis.reads === 'pages'
+      ? 'it is not a dump that holds what this analysis needs'
+      : 'check --field and --keep';
   throw reading.unreadable(`has no column ${missing.join(', ')}, only ${present.slice(0, 20).join(', ')}; ${advice}`);
 }
 

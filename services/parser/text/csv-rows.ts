@@ -1,10 +1,11 @@
 import { BadItem } from '../../lib/analysis/items.ts';
+import { needsOf } from '../../lib/analysis/job-plan.ts';
+import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from '../../lib/text/csv.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
-import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from './csv.ts';
 import type { HeadLine } from './head-lines.ts';
 import { decodeSlice, type TextFormat } from './lines.ts';
-import { CurrentRow } from './row.ts';
+import { CurrentRow, fieldPicker } from './row.ts';
 
 interface Header {
   delimiter: string;
@@ -21,8 +22,8 @@ function columnOf(names: string[], field: string): number {
 
 /** The header is the first line that names every needed field. That finds the delimiter too, and passes over any title. */
 function findHeader(lines: HeadLine[], reading: Reading): Header {
-  const { plan, options } = reading.scope.job;
-  const needs = plan.needs ?? [];
+  const { options } = reading.scope.job;
+  const needs = needsOf(reading.scope.job);
   const delimiters = options.delimiter ? [options.delimiter] : DELIMITERS;
   const readings = lines.flatMap(({ text, offset }) =>
     delimiters
@@ -31,7 +32,9 @@ function findHeader(lines: HeadLine[], reading: Reading): Header {
   );
   const has = (names: string[], field: string): boolean =>
     [field, field.split('.')[0]].some((name) => columnOf(names, name as string) >= 0);
-  const header = readings.find(({ names }) => needs.every((field) => has(names, field)));
+  const picks = fieldPicker(reading.scope.job);
+  const fitting = readings.filter(({ names }) => needs.every((field) => has(names, field)));
+  const header = fitting.find(({ names }) => names.length > 1 && picks && names.some(picks)) ?? fitting[0];
   if (header) {
     const twice = needs.find((field) => header.names.indexOf(field) !== header.names.lastIndexOf(field));
     if (twice) throw reading.unreadable(`has two columns called ${twice}; rename one of them`);
@@ -53,12 +56,16 @@ function findHeader(lines: HeadLine[], reading: Reading): Header {
   );
 }
 
+const asJson = (cell: string | undefined): string => (cell ? JSON.stringify(cell) : 'null');
+
 /** Every cell is text, so leading zeros and long numbers stay as they are. An empty cell is null. */
 export function csvFormat(lines: HeadLine[], reading: Reading): TextFormat {
   const { bytes } = reading.scope.workspace;
   const header = findHeader(lines, reading);
   const row = new CurrentRow(reading);
   const columns = row.wanted.map((field) => columnOf(header.names, field));
+  const picked = [...header.names.entries()].filter(([, name]) => name !== '' && row.picks?.(name));
+  row.isAllText = true;
   const delimiter = header.delimiter.charCodeAt(0);
   const width = header.names.findLastIndex((name) => name !== '') + 1;
   return {
@@ -76,8 +83,9 @@ export function csvFormat(lines: HeadLine[], reading: Reading): TextFormat {
       }
       for (const [index, column] of columns.entries()) {
         const cell = cells[column];
-        row.values[index] = cell === undefined ? undefined : cell === '' ? 'null' : JSON.stringify(cell);
+        row.values[index] = cell === undefined ? undefined : asJson(cell);
       }
+      if (row.picks) row.fields = picked.map(([column, name]) => [name, asJson(cells[column])]);
       reading.analyse(row, line.offset, line.bytes);
     },
   };

@@ -1,10 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { type Article, BadItem, GKG_COLUMNS, GKG_NAME_COLUMNS } from '../../lib/analysis/items.ts';
+import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from '../../lib/text/csv.ts';
 import { Span } from '../bytes/span.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
-import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from './csv.ts';
 import type { HeadLine } from './head-lines.ts';
 import { decodeSlice, type Line, type TextFormat } from './lines.ts';
 

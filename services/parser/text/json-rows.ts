@@ -1,4 +1,5 @@
 import { BadItem } from '../../lib/analysis/items.ts';
+import { jsonToText } from '../../lib/formats/json.ts';
 import type { Reading } from '../reading.ts';
 import type { HeadLine } from './head-lines.ts';
 import { JsonScanner } from './json.ts';
@@ -33,12 +34,14 @@ export function jsonRowTaker(reading: Reading): (text: string, offset: number, b
   const keep = (name: string, value: string): void => {
     const index = names.indexOf(name);
     if (index >= 0) row.values[index] = value;
+    if (row.picks?.(jsonToText(name))) row.fields.push([jsonToText(name), value]);
   };
   return (text, offset, bytes) => {
     const first = text[0] === '{' ? '{' : text.trimStart()[0];
     if (first === undefined) return;
     if (first !== '{') throw new BadItem('the line is not a JSON object');
     row.values.fill(undefined);
+    if (row.picks) row.fields = [];
     scanner.each(text, keep);
     reading.analyse(row, offset, bytes);
   };

@@ -1,4 +1,5 @@
 import { BadItem, type Json, type Row } from '../../lib/analysis/items.ts';
+import { type JobPlan, needsOf } from '../../lib/analysis/job-plan.ts';
 import { jsonToText } from '../../lib/formats/json.ts';
 import type { Reading } from '../reading.ts';
 import { JsonScanner } from './json.ts';
@@ -13,6 +14,10 @@ export class CurrentRow implements Row {
   readonly wanted: string[];
   /** Their values, in the same order. */
   readonly values: (Json | undefined)[];
+  /** Set when some plan picks fields by a test of their names. */
+  readonly picks: ((name: string) => boolean) | undefined;
+  fields: [string, Json][] = [];
+  isAllText = false;
   readonly #reading: Reading;
   readonly #scanner = new JsonScanner();
   /** Its own, because a visitor may ask for a nested field. */
@@ -20,7 +25,8 @@ export class CurrentRow implements Row {
 
   constructor(reading: Reading) {
     this.#reading = reading;
-    this.wanted = wantedFields(reading.scope.job.plan.needs ?? []);
+    this.wanted = wantedFields(needsOf(reading.scope.job));
+    this.picks = fieldPicker(reading.scope.job);
     this.values = this.wanted.map(() => undefined);
   }
 
@@ -70,4 +76,9 @@ export class CurrentRow implements Row {
 
 export function wantedFields(needs: string[]): string[] {
   return [...new Set(needs.flatMap((field) => [field, field.split('.')[0] as string]))];
+}
+
+export function fieldPicker({ answers }: JobPlan): ((name: string) => boolean) | undefined {
+  const picking = answers.filter(({ plan }) => plan.fields);
+  return picking.length > 0 ? (name) => picking.some(({ plan }) => plan.fields?.(name)) : undefined;
 }

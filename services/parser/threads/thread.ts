@@ -1,9 +1,9 @@
 // The entry point of a parsing thread.
 
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { ANALYSES } from '../../analyses/catalog.ts';
+import { loadAnalyses } from '../../analyses/plugins.ts';
 import { MillError, messageOf, systemCode } from '../../lib/errors.ts';
-import { sharedAbortController } from '../../lib/util/async.ts';
+import { observed, sharedAbortController } from '../../lib/util/async.ts';
 import { JobContexts, type StorageSettings } from '../../lib/work/job-context.ts';
 import { Workspace } from '../bytes/workspace.ts';
 import { parseTask } from '../parse-task.ts';
@@ -15,7 +15,8 @@ interface Running {
 }
 
 const port = parentPort as MessagePort;
-const jobs = new JobContexts(ANALYSES, workerData as StorageSettings);
+const storage = workerData as StorageSettings;
+const jobs = observed(loadAnalyses(storage.plugins).then((analyses) => new JobContexts(analyses, storage)));
 const idleWorkspaces = [new Workspace()];
 const running = new Map<string, Running>();
 
@@ -34,7 +35,7 @@ async function run(order: Order): Promise<void> {
   const workspace = idleWorkspaces.pop() ?? new Workspace();
   running.set(name, state);
   try {
-    const job = await jobs.load(order.task);
+    const job = await (await jobs).load(order.task);
     const pace = async (): Promise<void> => (job.options.maxRequestRate ? ask('pace') : undefined);
     const attempt = { ...order, job, signal: state.stop.signal, pace, announce: () => ask('announce') };
     send({ kind: 'done', name, outcome: await parseTask(attempt, workspace) });

@@ -1,12 +1,13 @@
-"""domains and backlinks with FastWARC and Resiliparse: a process for each core.
+"""domains, backlinks and pages with FastWARC and Resiliparse: a process for each core.
 
-Usage: archives.py domains|backlinks FOLDER OUTPUT [TARGET]
+Usage: archives.py domains|backlinks|pages FOLDER OUTPUT [TARGET]
 """
 
 import csv
 import json
 import os
 import re
+import shutil
 import sys
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -81,6 +82,29 @@ def find_backlinks(target: str, path: str) -> Counter[tuple[str, str]]:
     return found
 
 
+def extract_text(output: str, path: str) -> str:
+    """Writes one file's rows beside the output, and returns where."""
+    from resiliparse.extract.html2text import extract_plain_text
+    from resiliparse.parse.html import HTMLTree
+
+    part = f"{output}.{os.path.basename(path)}"
+    with open(part, "w") as file:
+        for url, record in pages(path):
+            tree = HTMLTree.parse_from_bytes(record.reader.read(), record.http_charset or "utf-8")
+            text = extract_plain_text(tree, preserve_formatting=False, alt_texts=False, list_bullets=False)
+            row = {"domain": domain_of(url.split("/", 3)[2]), "url": url, "content": text}
+            print(json.dumps(row, separators=(",", ":"), ensure_ascii=False), file=file)
+    return part
+
+
+def write_pages(paths: list[str], output: str) -> None:
+    with Pool(len(os.sched_getaffinity(0))) as pool, open(output, "wb") as file:
+        for part in pool.imap(partial(extract_text, output), paths):
+            with open(part, "rb") as rows:
+                shutil.copyfileobj(rows, file)
+            os.remove(part)
+
+
 def write_domains(counts: Counter[str], output: str) -> None:
     with open(output, "w") as file:
         rows = sorted(counts.items(), key=lambda row: (-row[1], row[0]))
@@ -101,6 +125,8 @@ def write_backlinks(pairs: Counter[tuple[str, str]], output: str) -> None:
 
 def main(analysis: str, folder: str, output: str, target: str = "") -> None:
     paths = [os.path.join(folder, name) for name in sorted(os.listdir(folder))]
+    if analysis == "pages":
+        return write_pages(paths, output)
     work = count_domains if analysis == "domains" else partial(find_backlinks, target)
     total: Counter[Any] = Counter()
     with Pool(len(os.sched_getaffinity(0))) as pool:

@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/job.proto.
  */
 export const file_bucketmill_v1_job: GenFile = /*@__PURE__*/
-  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSKhAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBItMCCgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNIrwBCg1TdGFnZVByb2dyZXNzEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SFAoMdGFza3NfcmV1c2VkGAUgASgNEg8KB3NlY29uZHMYBiABKAESFAoMdGFza19zZWNvbmRzGAcgASgBEg8KB3dvcmtlcnMYCCABKA0itgMKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRosCgpOb3Rlc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBDoCOAEiSAoHU2tpcHBlZBIOCgZvYmplY3QYASABKAkSDgoGb2Zmc2V0GAIgASgEEg0KBWJ5dGVzGAMgASgEEg4KBnJlYXNvbhgEIAEoCSqEAQoISm9iU3RhdGUSGQoVSk9CX1NUQVRFX1VOU1BFQ0lGSUVEEAASFQoRSk9CX1NUQVRFX1JVTk5JTkcQARIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAISFAoQSk9CX1NUQVRFX0ZBSUxFRBADEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBCpnCgVTdGFnZRIVChFTVEFHRV9VTlNQRUNJRklFRBAAEg4KClNUQUdFX0xJU1QQARIPCgtTVEFHRV9QQVJTRRACEhMKD1NUQUdFX0FHR1JFR0FURRADEhEKDVNUQUdFX1BVQkxJU0gQBGIGcHJvdG8z", [file_google_protobuf_timestamp]);
+  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSLKAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJEicKBGFsc28YBSADKAsyGS5idWNrZXRtaWxsLnYxLkFuc3dlclNwZWMaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKCkFuc3dlclNwZWMSEAoIYW5hbHlzaXMYASABKAkSNwoHb3B0aW9ucxgCIAMoCzImLmJ1Y2tldG1pbGwudjEuQW5zd2VyU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAMgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBItMCCgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNIrwBCg1TdGFnZVByb2dyZXNzEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SFAoMdGFza3NfcmV1c2VkGAUgASgNEg8KB3NlY29uZHMYBiABKAESFAoMdGFza19zZWNvbmRzGAcgASgBEg8KB3dvcmtlcnMYCCABKA0i3wMKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRInCgdyZXN1bHRzGBEgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuGiwKCk5vdGVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASI2CgdXcml0dGVuEg4KBm91dHB1dBgBIAEoCRIMCgRyb3dzGAIgASgEEg0KBWJ5dGVzGAMgASgEIkgKB1NraXBwZWQSDgoGb2JqZWN0GAEgASgJEg4KBm9mZnNldBgCIAEoBBINCgVieXRlcxgDIAEoBBIOCgZyZWFzb24YBCABKAkqhAEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhUKEUpPQl9TVEFURV9SVU5OSU5HEAESFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBACEhQKEEpPQl9TVEFURV9GQUlMRUQQAxIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAQqZwoFU3RhZ2USFQoRU1RBR0VfVU5TUEVDSUZJRUQQABIOCgpTVEFHRV9MSVNUEAESDwoLU1RBR0VfUEFSU0UQAhITCg9TVEFHRV9BR0dSRUdBVEUQAxIRCg1TVEFHRV9QVUJMSVNIEARiBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
  * What to compute, from what, and where to put it.
@@ -47,6 +47,13 @@ export type JobSpec = Message<"bucketmill.v1.JobSpec"> & {
    * @generated from field: string output = 4;
    */
   output: string;
+
+  /**
+   * More results from the same pass over the inputs. The options above choose the input for all of them.
+   *
+   * @generated from field: repeated bucketmill.v1.AnswerSpec also = 5;
+   */
+  also: AnswerSpec[];
 };
 
 /**
@@ -55,6 +62,35 @@ export type JobSpec = Message<"bucketmill.v1.JobSpec"> & {
  */
 export const JobSpecSchema: GenMessage<JobSpec> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_job, 0);
+
+/**
+ * @generated from message bucketmill.v1.AnswerSpec
+ */
+export type AnswerSpec = Message<"bucketmill.v1.AnswerSpec"> & {
+  /**
+   * @generated from field: string analysis = 1;
+   */
+  analysis: string;
+
+  /**
+   * The analysis's own options, and format, limit and raw-csv.
+   *
+   * @generated from field: map<string, string> options = 2;
+   */
+  options: { [key: string]: string };
+
+  /**
+   * @generated from field: string output = 3;
+   */
+  output: string;
+};
+
+/**
+ * Describes the message bucketmill.v1.AnswerSpec.
+ * Use `create(AnswerSpecSchema)` to create a new message.
+ */
+export const AnswerSpecSchema: GenMessage<AnswerSpec> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 1);
 
 /**
  * @generated from message bucketmill.v1.Job
@@ -127,7 +163,7 @@ export type Job = Message<"bucketmill.v1.Job"> & {
  * Use `create(JobSchema)` to create a new message.
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 1);
+  messageDesc(file_bucketmill_v1_job, 2);
 
 /**
  * @generated from message bucketmill.v1.StageProgress
@@ -189,7 +225,7 @@ export type StageProgress = Message<"bucketmill.v1.StageProgress"> & {
  * Use `create(StageProgressSchema)` to create a new message.
  */
 export const StageProgressSchema: GenMessage<StageProgress> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 2);
+  messageDesc(file_bucketmill_v1_job, 3);
 
 /**
  * What became of the input. When a job succeeds,
@@ -297,6 +333,13 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
    * @generated from field: repeated string inflaters = 16;
    */
   inflaters: string[];
+
+  /**
+   * For a job with several results: each of them. `rows` and `bytes_written` are then the first one's.
+   *
+   * @generated from field: repeated bucketmill.v1.Written results = 17;
+   */
+  results: Written[];
 };
 
 /**
@@ -304,7 +347,34 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
  * Use `create(TallySchema)` to create a new message.
  */
 export const TallySchema: GenMessage<Tally> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 3);
+  messageDesc(file_bucketmill_v1_job, 4);
+
+/**
+ * @generated from message bucketmill.v1.Written
+ */
+export type Written = Message<"bucketmill.v1.Written"> & {
+  /**
+   * @generated from field: string output = 1;
+   */
+  output: string;
+
+  /**
+   * @generated from field: uint64 rows = 2;
+   */
+  rows: bigint;
+
+  /**
+   * @generated from field: uint64 bytes = 3;
+   */
+  bytes: bigint;
+};
+
+/**
+ * Describes the message bucketmill.v1.Written.
+ * Use `create(WrittenSchema)` to create a new message.
+ */
+export const WrittenSchema: GenMessage<Written> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 5);
 
 /**
  * @generated from message bucketmill.v1.Skipped
@@ -338,7 +408,7 @@ export type Skipped = Message<"bucketmill.v1.Skipped"> & {
  * Use `create(SkippedSchema)` to create a new message.
  */
 export const SkippedSchema: GenMessage<Skipped> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 4);
+  messageDesc(file_bucketmill_v1_job, 6);
 
 /**
  * @generated from enum bucketmill.v1.JobState

@@ -1,0 +1,34 @@
+import { column, defineAnalysis, lastModifiedOf, option, servedTypeOf } from '../lib/analysis/index.ts';
+
+const NAMES = 'crawl_date last_modified_date domain url mime_type_web_server mime_type_detected language content'.split(
+  ' ',
+);
+
+export const pages = defineAnalysis({
+  name: 'pages',
+  summary: 'The text and language of every page',
+  result: `${NAMES.join(', ')}; in input order`,
+  example: 'bucketmill run pages crawl/ --main-text --keep-languages en,fr -o pages.parquet',
+  reads: 'pages',
+  options: {
+    mainText: option.switch('only the main article, without navigation and other boilerplate; much slower'),
+    withoutLanguage: option.switch('leave the language column empty'),
+  },
+  plan: ({ mainText, withoutLanguage }) => ({
+    columns: NAMES.map(column.text),
+    needs: ['body', 'type'],
+    map(page, emit) {
+      const { record } = page;
+      emit([
+        page.crawlDate,
+        lastModifiedOf(record),
+        page.domain,
+        page.url,
+        servedTypeOf(record),
+        record.detectedType,
+        withoutLanguage ? '' : record.language,
+        mainText ? page.mainText : page.text,
+      ]);
+    },
+  }),
+});

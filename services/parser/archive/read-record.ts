@@ -1,0 +1,186 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import type { ArchiveRecord, Page } from '../../lib/analysis/items.ts';
+import { needsOf } from '../../lib/analysis/job-plan.ts';
+import { detectLanguage } from '../../lib/content/language.ts';
+import { detectType } from '../../lib/content/media-type.ts';
+import { MiB } from '../../lib/util/units.ts';
+import { declaredEncoding, decodeAs, guessEncoding, xmlEncoding } from '../html/charset.ts';
+import { ScannedDocument } from '../html/document.ts';
+import { ArchivePage } from '../html/page.ts';
+import { Slot } from '../kernels/head-slots.ts';
+import type { Reading } from '../reading.ts';
+import { isPage } from './head-values.ts';
+import { type Body, decodeBody } from './http-body.ts';
+import { CurrentRecord } from './record.ts';
+import { describedBy, type WatResponse } from './wat.ts';
+
+const TEXT_TYPE = /^text\/|json|xml|javascript/;
+const CHUNK_BYTES = 3 * MiB;
+
+/** How much of the current record the reader has kept. */
+export interface Holding {
+  hasBody: boolean;
+  /** Only the start of the block is in memory. */
+  isCut?: boolean;
+  /** A file that has the rest. */
+  overflow?: string;
+}
+
+/** What has been worked out for the current record. */
+interface Known {
+  body?: Body;
+  document?: ScannedDocument;
+  content?: string;
+  text?: string;
+  language?: string;
+  detectedType?: string;
+  described?: WatResponse | null;
+}
+
+const HEADS_ONLY: Holding = { hasBody: false };
+
+/** The current record with all that follows from its body, each part worked out when it is first asked for. */
+export class ReadRecord extends CurrentRecord implements ArchiveRecord {
+  readonly wantsAnchors: boolean;
+  storedLength: number | null = null;
+  /** The analysis was given a part where it asked for the whole. */
+  wasCut = false;
+  readonly #reading: Reading;
+  readonly #page: ArchivePage;
+  #holding = HEADS_ONLY;
+  #known: Known = {};
+
+  constructor(reading: Reading) {
+    const { workspace, job } = reading.scope;
+    super(workspace);
+    this.#reading = reading;
+    this.#page = new ArchivePage(this, workspace);
+    this.wantsAnchors = needsOf(job).includes('anchors');
+  }
+
+  hold(holding = HEADS_ONLY): void {
+    if (this.#holding.hasBody) this.#known = {};
+    this.#holding = holding;
+    this.wasCut = false;
+  }
+
+  note(kind: string): void {
+    this.#reading.note(kind);
+  }
+
+  get isPage(): boolean {
+    return this.slot(Slot.Status) === 200 && isPage(this.url, this.slot(Slot.IsHtml) === 1);
+  }
+
+  get page(): Page | undefined {
+    return this.isPage ? this.#page : undefined;
+  }
+
+  get described(): WatResponse | undefined {
+    if (!this.isWat) return undefined;
+    if (this.#known.described === undefined) this.#known.described = describedBy(this) ?? null;
+    return this.#known.described ?? undefined;
+  }
+
+  get isCut(): boolean {
+    const { isCut, overflow } = this.#holding;
+    return this.#body().isCut || (isCut === true && !(overflow && this.#isBodyAsStored()));
+  }
+
+  get body(): Buffer {
+    const body = this.#body();
+    this.wasCut ||= body.isCut || this.#holding.isCut === true;
+    return this.#held(body.start, body.end);
+  }
+
+  get document(): ScannedDocument {
+    const body = this.#body();
+    const { wantsAnchors } = this;
+    const contentType = this.value(Slot.ContentType);
+    this.#known.document ??= new ScannedDocument(this.#reading.scope.workspace, { body, contentType, wantsAnchors });
+    return this.#known.document;
+  }
+
+  /** A page that was scanned is analysed only as far as it is held. */
+  get isShort(): boolean {
+    const { document } = this.#known;
+    return this.wasCut || (document !== undefined && (document.isCut || this.#holding.isCut === true));
+  }
+
+  get content(): string {
+    this.#known.content ??= decodeAs(this.#encoding(), this.body).replace(/^\ufeff/, '');
+    return this.#known.content;
+  }
+
+  get text(): string {
+    this.#known.text ??= this.#isHtml() ? this.document.text : TEXT_TYPE.test(this.mime) ? this.content : '';
+    return this.#known.text;
+  }
+
+  get language(): string {
+    this.#known.language ??= detectLanguage(this.text);
+    return this.#known.language;
+  }
+
+  get detectedType(): string {
+    const { start, end } = this.#body();
+    this.#known.detectedType ??= detectType(this.#held(start, end));
+    return this.#known.detectedType;
+  }
+
+  *bytes(part: 'head' | 'block' | 'payload' | 'body'): Generator<Uint8Array> {
+    if (part === 'head') return yield this.#held(this.base, this.base + this.slot(Slot.BlockStart));
+    this.#assertHeld();
+    if (part === 'body' && !this.#isBodyAsStored()) return yield this.body;
+    yield this.#held(this.base + this.slot(part === 'block' ? Slot.BlockStart : Slot.BodyStart), this.blockEnd);
+    const { isCut, overflow } = this.#holding;
+    if (overflow) yield* chunksOfFile(overflow);
+    else this.wasCut ||= isCut === true;
+  }
+
+  #isHtml(): boolean {
+    return this.slot(Slot.IsHtml) === 1 || this.isPage || this.mime === 'text/html';
+  }
+
+  #encoding(): string {
+    if (this.#isHtml()) return this.document.encoding;
+    const { body } = this;
+    const contentType = this.value(this.status === null ? Slot.OwnType : Slot.ContentType);
+    return declaredEncoding(body, contentType) ?? xmlEncoding(body.toString('latin1', 0, 200)) ?? guessEncoding(body);
+  }
+
+  #body(): Body {
+    this.#assertHeld();
+    this.#known.body ??= decodeBody(this, this.#reading);
+    return this.#known.body;
+  }
+
+  #isBodyAsStored(): boolean {
+    return this.#body().start === this.base + this.slot(Slot.BodyStart);
+  }
+
+  #held(start: number, end: number): Buffer {
+    return this.#reading.scope.workspace.bytes.subarray(start, Math.max(start, end));
+  }
+
+  #assertHeld(): void {
+    if (!this.#holding.hasBody)
+      throw new Error("to read past the heads, the plan must say needs: ['links'] or ['body']");
+  }
+}
+
+/** Whether a WAT record has all that these needs ask of a page. */
+export function suitsWat(needs: string[] = []): boolean {
+  return needs.every((need) => need === 'links' || need === 'anchors' || need === 'images');
+}
+
+function* chunksOfFile(path: string): Generator<Uint8Array> {
+  const descriptor = openSync(path, 'r');
+  const buffer = Buffer.allocUnsafe(CHUNK_BYTES);
+  try {
+    for (let count = readSync(descriptor, buffer); count > 0; count = readSync(descriptor, buffer))
+      yield buffer.subarray(0, count);
+  } finally {
+    closeSync(descriptor);
+  }
+}

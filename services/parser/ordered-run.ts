@@ -1,0 +1,63 @@
+import type { Bytes, Cell } from '../lib/analysis/analysis.ts';
+import type { Answer } from '../lib/analysis/answer.ts';
+import { createEncoder } from '../lib/formats/encoder.ts';
+import { gzipMember } from '../lib/formats/gzip-member.ts';
+import { KiB } from '../lib/util/units.ts';
+import { FrameWriter, isFramed } from '../lib/work/run-writer.ts';
+import type { Spool } from '../lib/work/spool.ts';
+import { Span } from './bytes/span.ts';
+import type { Output } from './output.ts';
+
+/** Small, because a waiting task's batch survives collections and ends up in the old heap. */
+const BATCH_CHARACTERS = 4 * KiB;
+
+const isSpan = (cell: unknown): boolean => cell instanceof Span;
+
+/** Encodes rows in the result's own format. No task needs to keep more of them than --limit. */
+export function orderedRun(answer: Answer, spool: Spool): Output {
+  const { row } = createEncoder(answer.plan.query ? 'txt' : answer.format, answer.plan.columns, answer.options);
+  const frames = isFramed(answer) ? new FrameWriter(spool, 'utf8') : undefined;
+  const limit = answer.options.limit ?? Number.POSITIVE_INFINITY;
+  let batch = '';
+  let rows = 0;
+  const flush = (): void => {
+    spool.writeText(batch, 'utf8');
+    spool.endRows(rows);
+    batch = '';
+    rows = 0;
+  };
+  return {
+    emit(given) {
+      const cells = (given.some(isSpan) ? given.map((cell) => (isSpan(cell) ? String(cell) : cell)) : given) as Cell[];
+      if (frames) {
+        if (frames.rows < limit) frames.row(row(cells));
+        return;
+      }
+      batch += row(cells);
+      rows++;
+      if (batch.length > BATCH_CHARACTERS) flush();
+    },
+    takeLeftOut: () => undefined,
+    flush,
+  };
+}
+
+/** Writes WARC records, each as a gzip member of its own when the result is compressed. */
+export function recordRun(answer: Answer, spool: Spool): Output {
+  const frames = isFramed(answer) ? new FrameWriter(spool, 'utf8') : undefined;
+  const limit = answer.options.limit ?? Number.POSITIVE_INFINITY;
+  return {
+    emit([record]) {
+      if (frames && frames.rows >= limit) return;
+      if (frames) frames.row('');
+      else spool.endRows(1);
+      for (const chunk of answer.isGzipped ? gzipMember(record as Bytes) : (record as Bytes)) {
+        if (frames) frames.continueWithBytes(chunk);
+        else spool.writeBytes(chunk);
+        spool.endRows(0);
+      }
+    },
+    takeLeftOut: () => undefined,
+    flush() {},
+  };
+}

@@ -1,0 +1,42 @@
+// Writes docs/reference.md from the analyses themselves. With --check, it fails if that file is stale.
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ANALYSES } from '../services/analyses/catalog.ts';
+import { FORMAT_NAMES } from '../services/lib/analysis/common-options.ts';
+import { describeOptions } from '../services/lib/analysis/describe.ts';
+import { FILTER_OPTIONS } from '../services/lib/analysis/filter-options.ts';
+import type { OptionSpecs } from '../services/lib/analysis/options.ts';
+import { ROOT } from './harness/process.ts';
+
+const PATH = join(ROOT, 'docs/reference.md');
+const escaped = (text: string): string => text.replace(/[<*|]/g, '\\$&');
+
+function flags(specs: OptionSpecs): string[] {
+  return describeOptions(specs).map(
+    ({ name, valueHint, description }) => `- \`${`--${name} ${valueHint}`.trim()}\`: ${escaped(description)}`,
+  );
+}
+
+const sections = ANALYSES.map(({ name, summary, result, example, options, formats = [] }) => {
+  const isOwn = formats.some((format) => !(FORMAT_NAMES as readonly string[]).includes(format));
+  const facts = [
+    `- Result: ${escaped(result)}`,
+    ...(isOwn ? [`- Formats: ${formats.join(', ')}`] : []),
+    ...flags(options),
+  ];
+  return `## ${name}\n\n${summary}.\n\n${facts.join('\n')}\n\n\`\`\`sh\n${example}\n\`\`\`\n`;
+});
+const text = `# Reference
+
+Written by \`npm run generate\` from the analyses themselves. [Analyses](analyses.md) explains the terms.
+
+${ANALYSES.map(({ name }) => `[${name}](#${name})`).join(' · ')} · [filters](#filters)
+
+${sections.join('\n')}
+## Filters
+
+${flags(FILTER_OPTIONS).join('\n')}
+`;
+
+if (!process.argv.includes('--check')) writeFileSync(PATH, text);
+else if (readFileSync(PATH, 'utf8') !== text) throw new Error('docs/reference.md is stale: run npm run generate');
