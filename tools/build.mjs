@@ -49,38 +49,13 @@ function isInstalled() {
   );
 }
 
-/** Loading hundreds of small modules takes longer than a small job, so the command runs from a few large ones. */
-async function bundle() {
-  const { build } = await import('esbuild');
-  const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));
-  const inlined = ['@bufbuild/protobuf', '@duckdb/node-api', 'commander'];
-  await build({
-    entryPoints: [
-      'services/cli/main.ts',
-      'services/parser/threads/thread.ts',
-      'services/lib/sql/sandboxed.ts',
-      'services/api/index.ts',
-    ],
-    entryNames: '[name]',
-    outdir: 'dist/services/bundle',
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20',
-    external: ['@duckdb/node-bindings', ...Object.keys(dependencies).filter((name) => !inlined.includes(name))],
-    banner: { js: "const require = process.getBuiltinModule('module').createRequire(import.meta.url);" },
-    logLevel: 'warning',
-  });
-}
-
 if (!isInstalled()) run('npm', ['ci', '--include=dev', '--ignore-scripts', '--no-audit', '--no-fund']);
 
 if (!process.argv.includes('--if-stale') || newestMs(STAMP) <= Math.max(...SOURCES.map(newestMs))) {
   rmSync('dist', { recursive: true, force: true });
   run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json']);
   run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', '--config', 'asconfig.json']);
-  await bundle();
+  await (await import('./bundle.mjs')).bundle();
   chmodSync('dist/services/cli/bin.cjs', 0o755);
   writeFileSync(STAMP, '');
 }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { createAggregator } from '../aggregator/main.ts';
 import { loadAnalyses } from '../analyses/plugins.ts';
 import { startCoordinator } from '../coordinator/main.ts';
+import { prepareDatabase } from '../lib/duckdb/database.ts';
 import { JobService, ResultService, TaskService } from '../lib/messages.ts';
 import { createMemoryBus } from '../lib/queue/memory-bus.ts';
 import { localClient } from '../lib/rpc/api.ts';
@@ -53,6 +54,15 @@ export async function startEmbedded(parts: {
     ...handler,
     run: async (attempt) => (await Promise.all([handler.run(attempt), parser.close()]))[0],
   });
+  /** DuckDB loads once the parsing threads have work, because loading blocks this one. */
+  const parsing: StageHandler = {
+    ...parser,
+    run(attempt) {
+      const { answers } = attempt.job;
+      if (answers.some(({ plan, format }) => plan.reduce || format === 'parquet')) setTimeout(prepareDatabase, 5);
+      return parser.run(attempt);
+    },
+  };
   const shared = {
     id: WORKER_ID,
     tasks: bus.tasks,
@@ -63,7 +73,7 @@ export async function startEmbedded(parts: {
     tracer,
     log,
   };
-  const handlers = [createLister(), parser, afterParsing(createAggregator(machine)), afterParsing(createPublisher())];
+  const handlers = [createLister(), parsing, afterParsing(createAggregator(machine)), afterParsing(createPublisher())];
   const workers = handlers.map(
     (handler) => new Worker({ ...shared, handler, coordinator: localClient(TaskService, coordinator.taskService) }),
   );

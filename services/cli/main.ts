@@ -182,11 +182,13 @@ function inCommandLineTerms(message: string): string {
 // A closed pipe, as from `| head`, shows as a failed write.
 process.stdout.on('error', () => {});
 
-try {
+async function main(): Promise<void> {
   const [, , first, second = ''] = process.argv;
   if (first === 'help' && jobCommands.has(second)) process.argv.splice(2, 2, second, '--help');
   await program.parseAsync();
-} catch (error) {
+}
+
+function report(error: unknown): void {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
   else {
     const isExpected = error instanceof MillError || (error as NodeJS.ErrnoException).syscall !== undefined;
@@ -195,5 +197,8 @@ try {
     process.exitCode = hasCode(error, 'usage') ? 2 : 1;
   }
 }
+
 // Idle sockets and timers are not worth waiting for.
-process.stdout.write('', () => process.stderr.write('', () => process.exit()));
+void main()
+  .catch(report)
+  .then(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())));

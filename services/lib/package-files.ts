@@ -6,5 +6,6 @@ export const PACKAGE_FILES = {
   bin: inServices('cli/bin.cjs'),
   kernels: inServices('parser/kernels.wasm'),
   sqlSandbox: inServices('bundle/sandboxed.js'),
-  parsingThread: inServices('bundle/thread.js'),
+  languages: inServices('lib/content/languages.js'),
+  parsingThread: inServices('parser/threads/start.cjs'),
 };

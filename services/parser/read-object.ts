@@ -1,4 +1,5 @@
 import { hasCode } from '../lib/errors.ts';
+import { observed } from '../lib/util/async.ts';
 import { skipToRecord } from './archive/boundaries.ts';
 import { GzipRecords } from './archive/gzip-records.ts';
 import { PlainRecords } from './archive/plain-records.ts';
@@ -33,7 +34,11 @@ export async function readObject(
   try {
     const headBytes = reading.wantsArchives ? SIGNATURE_BYTES : HEAD_BYTES;
     const isFromWindow = extent.start === 0 && !seemsColumnar(object);
-    const head = await (isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
+    // Most archives can be split, so a split's own bytes are asked for while the object's start is.
+    const isEager = !isFromWindow && reading.wantsArchives && !seemsColumnar(object);
+    const heading = observed(isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
+    if (isEager) await window.fill(1);
+    const head = await heading;
     const container = containerOf(head);
     if (container === 'parquet') {
       await (await import('./parquet/read-parquet.ts')).readParquet(object, extent, reading);

@@ -9,7 +9,7 @@ import { serveHttp } from '../servers/http.ts';
 import { S3Server } from '../servers/s3.ts';
 import { crawl, filesIn } from './inputs.ts';
 import { busyMeter, measure, ours, percent, race, seconds, table, timed, times } from './measure.ts';
-import { mediumCrawl } from './speed.ts';
+import { largeCrawl, mediumCrawl } from './speed.ts';
 
 const JOB = { analysis: 'backlinks', options: { target: 'wikipedia.org', overwrite: 'true' } };
 const FLAGS = ['--target', 'wikipedia.org', '--overwrite'];
@@ -79,7 +79,7 @@ async function pinnedParsers(row: Row, rounds: number, spec: SpecInit): Promise<
   }
   const [one, two] = results as Pair;
   row(
-    'Two parsers against one, pinned to a core each',
+    'Two parsers against one, pinned to a core each, on five times the input',
     `${seconds(two)} against ${seconds(one)}: ${times(one, two)} as fast`,
   );
   await mesh.stop();
@@ -103,7 +103,7 @@ export async function onAMesh(rounds: number): Promise<void> {
   const spec = { ...JOB, inputs: [input], output };
   await meshAgainstEmbedded(row, rounds);
   await tracing(row, rounds, spec);
-  await pinnedParsers(row, rounds, spec);
+  await pinnedParsers(row, rounds, { ...spec, inputs: [await largeCrawl()] });
   await takeOver(row, spec);
   row(
     'Cores busy from the first parse task to the last task, embedded',

@@ -3,7 +3,6 @@ import { isDeepStrictEqual } from 'node:util';
 import { RESULT_OPTIONS } from '../../lib/analysis/common-options.ts';
 import { type JobPlan, planJob, type Spec } from '../../lib/analysis/job-plan.ts';
 import { parseOptions } from '../../lib/analysis/options.ts';
-import { prepareDatabase } from '../../lib/duckdb/database.ts';
 import { MillError } from '../../lib/errors.ts';
 import type { Job } from '../../lib/messages.ts';
 import { callerContext, startTracing, type TraceContext, type Tracer } from '../../lib/telemetry/tracer.ts';
@@ -55,8 +54,6 @@ export async function run(given: JobArguments): Promise<number> {
         !flags.server && settings.workDir !== undefined && !job?.answers.some(({ analysis }) => analysis.version),
       traceContext: span.context,
     });
-    if (!flags.server && job?.answers.some(({ plan, format }) => plan.reduce || format === 'parquet'))
-      prepareDatabase();
     return await see(session, id, { ...settings, rowsShown, job });
   } finally {
     span.end();

@@ -1,6 +1,8 @@
+import { fileURLToPath } from 'node:url';
+import { PACKAGE_FILES } from '../package-files.ts';
 import { lazily } from '../util/lazy.ts';
 
-const detector = lazily<typeof import('eld/extrasmall')>('eld/extrasmall', { isImportOnly: true });
+const detector = lazily<typeof import('./languages.ts')>(fileURLToPath(PACKAGE_FILES.languages));
 /** The detector reads about this much, and a page's first words are mostly its menu. */
 const SAMPLE_CHARACTERS = 400;
 

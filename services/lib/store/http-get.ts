@@ -1,5 +1,6 @@
-import http, { type IncomingMessage, type RequestOptions } from 'node:http';
+import http, { type RequestOptions } from 'node:http';
 import https from 'node:https';
+import { bulkGet, type HttpAnswer } from './bulk-get.ts';
 import { STALL_MS } from './remote.ts';
 
 const POOL = { keepAlive: true, maxSockets: 512 };
@@ -7,8 +8,10 @@ const POOL = { keepAlive: true, maxSockets: 512 };
 /** Shared with the AWS SDK. */
 export const AGENTS = { httpAgent: new http.Agent(POOL), httpsAgent: new https.Agent(POOL) };
 
-/** Resolves when the head has come. A stall, then or in the body, is an error. */
-export function httpGet(options: RequestOptions): Promise<IncomingMessage> {
+/** Resolves when the head has come. A stall, then or in the body, is an error. The body may be put in `into`. */
+export async function httpGet(options: RequestOptions, into?: Buffer): Promise<HttpAnswer> {
+  const direct = into && (await bulkGet(options, into));
+  if (direct) return direct;
   const isSecure = options.protocol === 'https:';
   const agent = isSecure ? AGENTS.httpsAgent : AGENTS.httpAgent;
   return new Promise((resolve, reject) => {

@@ -1,10 +1,11 @@
-import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { OutgoingHttpHeaders } from 'node:http';
 import { urlToHttpOptions } from 'node:url';
 import { hasCode, MillError, messageOf, systemCode } from '../errors.ts';
 import { Cache } from '../util/cache.ts';
+import type { HttpAnswer } from './bulk-get.ts';
 import { httpGet } from './http-get.ts';
 import { Requester, rangeHeader, SlowDown, Throttle } from './remote.ts';
-import { NO_RANGES, type ObjectInfo, type ReadRequest, type Store, type Traffic } from './store.ts';
+import { NO_RANGES, type ObjectInfo, type ReadRequest, type Store, supportsRanges, type Traffic } from './store.ts';
 import { objectChanged, objectMissing } from './store-errors.ts';
 
 const MAX_REDIRECTS = 5;
@@ -45,7 +46,12 @@ export class HttpStore implements Store {
     const url = this.root + key;
     return this.#requester.readResuming(url, request, async (range, signal) => {
       const header = rangeHeader(range);
-      const response = await this.#get(url, header ? { range: header } : {}, signal);
+      const response = await this.#get(
+        url,
+        header ? { range: header } : {},
+        signal,
+        supportsRanges(range.etag ?? '') ? range.into : undefined,
+      );
       const pinned = range.etag?.replace(NO_RANGES, '');
       const isPartial = response.statusCode === 206;
       const isOtherRange = isPartial && !response.headers['content-range']?.startsWith(`bytes ${range.start}-`);
@@ -79,14 +85,17 @@ export class HttpStore implements Store {
     return size;
   }
 
-  async #get(url: string, headers: OutgoingHttpHeaders, signal: AbortSignal | undefined): Promise<IncomingMessage> {
+  async #get(url: string, headers: OutgoingHttpHeaders, signal?: AbortSignal, into?: Buffer): Promise<HttpAnswer> {
     let target = new URL(url);
     for (let redirects = 0; redirects <= MAX_REDIRECTS; redirects++) {
-      const response = await httpGet({
-        ...urlToHttpOptions(target),
-        headers: { ...headers, 'user-agent': 'bucketmill' },
-        signal,
-      }).catch((error) => {
+      const response = await httpGet(
+        {
+          ...urlToHttpOptions(target),
+          headers: { ...headers, 'user-agent': 'bucketmill' },
+          signal,
+        },
+        into,
+      ).catch((error) => {
         const isCertificate = /CERT|SELF_SIGNED|UNABLE_TO_VERIFY/.test(systemCode(error) ?? '');
         throw new MillError(isCertificate ? 'unreadable' : 'unavailable', `cannot reach ${url}: ${messageOf(error)}`);
       });
@@ -118,12 +127,12 @@ function refusal(url: string, status: number): MillError {
   return new MillError(status >= 500 || status === 408 ? 'unavailable' : 'unreadable', problem);
 }
 
-function sizeOf({ statusCode, headers }: IncomingMessage): number | undefined {
+function sizeOf({ statusCode, headers }: HttpAnswer): number | undefined {
   const text = statusCode === 206 ? headers['content-range']?.split('/')[1] : headers['content-length'];
   return text !== undefined && /^\d+$/.test(text) ? Number(text) : undefined;
 }
 
-function versionOf(response: IncomingMessage): string {
+function versionOf(response: HttpAnswer): string {
   return response.headers.etag ?? `${sizeOf(response) ?? ''} ${response.headers['last-modified'] ?? ''}`;
 }
 

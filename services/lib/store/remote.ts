@@ -92,7 +92,8 @@ export class Requester {
   async *readResuming(url: string, request: ReadRequest, get: GetRange): AsyncGenerator<Uint8Array> {
     let { start = 0, end, etag } = request;
     for (let failures = 0; end === undefined || start < end; ) {
-      const response = await this.send((signal) => get({ start, end, etag }, signal));
+      const into = request.into?.subarray(start - (request.start ?? 0));
+      const response = await this.send((signal) => get({ start, end, etag, into }, signal));
       etag ||= response.etag;
       if (response.bytes !== undefined) end = start + response.bytes;
       try {

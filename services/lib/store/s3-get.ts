@@ -1,7 +1,8 @@
-import type { IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import { GetObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
 import aws4 from 'aws4';
+import type { HttpAnswer } from './bulk-get.ts';
 import { httpGet } from './http-get.ts';
 import type { Route, S3Connection } from './s3-client.ts';
 
@@ -14,12 +15,12 @@ const SDK_MENDS =
   /^(ExpiredToken|TokenRefreshRequired|RequestTimeTooSkewed|SignatureDoesNotMatch|AuthorizationHeaderMalformed)$/;
 
 export type S3Get =
-  | { key: string; range?: string; etag?: string }
+  | { key: string; range?: string; etag?: string; into?: Buffer }
   | { list: { prefix: string; after?: string; token?: string; limit?: number } };
 
 export interface RawResponse {
   headers: IncomingHttpHeaders;
-  body: Readable;
+  body: AsyncIterable<Buffer> & { destroy(): void };
 }
 
 /** Fails as the SDK does, with the error's code as its name. */
@@ -58,7 +59,7 @@ async function getDirectly(
   route: Route,
   get: S3Get,
   signal?: AbortSignal,
-): Promise<IncomingMessage> {
+): Promise<HttpAnswer> {
   const { protocol, hostname, port, host, basePath, region } = route;
   let path = basePath + keyPath(get);
   if ('list' in get) {
@@ -77,16 +78,17 @@ async function getDirectly(
   }
   const conditions = 'key' in get ? { range: get.range, 'if-match': get.etag } : {};
   const headers = Object.fromEntries(defined({ host, 'x-amz-request-payer': requestPayer, ...conditions }));
-  if (!region) return httpGet({ protocol, hostname, port, path, headers, signal });
+  const into = 'key' in get ? get.into : undefined;
+  if (!region) return httpGet({ protocol, hostname, port, path, headers, signal }, into);
   const credentials = await client.config.credentials();
   headers['X-Amz-Date'] = new Date(Date.now() + client.config.systemClockOffset)
     .toISOString()
     .replace(/[-:]|\.\d+/g, '');
   const signed = aws4.sign({ service: 's3', region, host, path, headers }, credentials);
-  return httpGet({ protocol, hostname, port, path, headers: signed.headers, signal });
+  return httpGet({ protocol, hostname, port, path, headers: signed.headers, signal }, into);
 }
 
-async function errorIn(response: IncomingMessage): Promise<Error> {
+async function errorIn(response: HttpAnswer): Promise<Error> {
   let xml = '';
   for await (const chunk of response) {
     xml += chunk;

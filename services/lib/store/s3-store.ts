@@ -57,7 +57,7 @@ export class S3Store implements Store {
   read(key: string, request: ReadRequest = {}): AsyncIterable<Uint8Array> {
     const url = this.root + key;
     return this.#requester.readResuming(url, request, async (range, signal) => {
-      const get = { key, range: rangeHeader(range), etag: range.etag || undefined };
+      const get = { key, range: rangeHeader(range), etag: range.etag || undefined, into: range.into };
       const { headers, body } = await s3Get(this.#connection, this.#bucket, get, signal).catch((error) =>
         Promise.reject(explainS3Failure(error, url)),
       );

@@ -12,8 +12,7 @@ const BACKUP_RETRY_MS = 500;
 const MAX_BACKUP_DELIVERIES = 120;
 
 /** The steps of the commit protocol: the result is uploaded but not in place, output is written, and so on. */
-export const PROTOCOL_STEPS = ['uploaded', 'written', 'committed', 'reported'] as const;
-export type ProtocolStep = (typeof PROTOCOL_STEPS)[number];
+export type ProtocolStep = 'uploaded' | 'written' | 'committed' | 'reported';
 
 export interface WorkerSettings {
   id: string;

@@ -4,12 +4,8 @@ import { openFailure } from '../../lib/store/file-store.ts';
 import { type Located, supportsRanges } from '../../lib/store/store.ts';
 import { objectChanged } from '../../lib/store/store-errors.ts';
 import { collect, observed } from '../../lib/util/async.ts';
-import { clamp, KiB, MiB } from '../../lib/util/units.ts';
+import { readAhead } from './read-ahead.ts';
 import { type ByteSource, chunkSource } from './source.ts';
-
-const BLOCK_BYTES = 8 * MiB;
-/** Past the expected end, a reader usually wants only the rest of one record. */
-const FIRST_OVERRUN_BYTES = 128 * KiB;
 
 /** One version of one input. */
 export interface StoredObject {
@@ -17,8 +13,8 @@ export interface StoredObject {
   size: number;
   /** Set for a local file. */
   path?: string;
-  /** Just these bytes. */
-  range(start: number, end: number): AsyncIterable<Uint8Array>;
+  /** Just these bytes, which may be put in `into`. */
+  range(start: number, end: number, into?: Buffer): AsyncIterable<Uint8Array>;
   /** Reading may go on past `expectedEnd`, but little is fetched beyond it until it is asked for. */
   open(offset: number, expectedEnd: number): ByteSource;
 }
@@ -31,12 +27,12 @@ export function storedObject(
   const { store, key } = place;
   const { size, etag } = version;
   const url = store.root + key;
-  const range = (start: number, end: number): AsyncIterable<Uint8Array> =>
-    store.read(key, { start, end: Math.min(end, size), etag });
+  const range = (start: number, end: number, into?: Buffer): AsyncIterable<Uint8Array> =>
+    store.read(key, { start, end: Math.min(end, size), etag, into });
   if (store.root === '') return { url, size, range, path: key, open: (offset) => fileSource(key, offset, etag) };
   if (!supportsRanges(etag)) return { url, size, range, open: (offset) => chunkSource(range(offset, size)) };
-  const fetch = async (start: number, end: number): Promise<Uint8Array[]> => {
-    const chunks = await collect(range(start, end));
+  const fetch = async (start: number, end: number, into: Buffer): Promise<Uint8Array[]> => {
+    const chunks = await collect(range(start, end, into));
     if (chunks.reduce((sum, { length }) => sum + length, 0) !== end - start) throw objectChanged(url);
     return chunks;
   };
@@ -49,7 +45,9 @@ export function storedObject(
 }
 
 export async function readRange(object: StoredObject, start: number, end: number): Promise<Buffer> {
-  return Buffer.concat(await collect(object.range(start, end)));
+  const into = Buffer.allocUnsafe(Math.max(0, Math.min(end, object.size) - start));
+  const chunks = await collect(object.range(start, end, into));
+  return chunks.length === 1 && Buffer.isBuffer(chunks[0]) ? chunks[0] : Buffer.concat(chunks);
 }
 
 /** A name never decides how an object is read, but this one says that fetching it whole would be a waste. */
@@ -97,34 +95,4 @@ function fileSource(path: string, offset: number, etag: string): ByteSource {
       }
     },
   };
-}
-
-/** Keeps several range requests in flight: one connection to S3 is slower than one core. */
-async function* readAhead(
-  fetch: (start: number, end: number) => Promise<Uint8Array[]>,
-  { offset, expectedEnd, size, aheadBytes }: { offset: number; expectedEnd: number; size: number; aheadBytes: number },
-): AsyncGenerator<Uint8Array> {
-  const blockBytes = clamp(Math.floor(aheadBytes / 4), MiB, BLOCK_BYTES);
-  const queue: Promise<Uint8Array[]>[] = [];
-  let next = offset;
-  let target = Math.min(size, Math.max(offset, expectedEnd) + FIRST_OVERRUN_BYTES);
-  for (let consumed = offset; consumed < size; ) {
-    // Once past the expected end, look ahead as far again as has been read beyond it.
-    if (consumed > expectedEnd + FIRST_OVERRUN_BYTES || consumed >= target) {
-      target = Math.min(
-        size,
-        Math.max(target, consumed + Math.max(FIRST_OVERRUN_BYTES, consumed - Math.max(offset, expectedEnd))),
-      );
-    }
-    while (next < target && (queue.length === 0 || next - consumed + blockBytes <= aheadBytes)) {
-      const end = Math.min(target, next + blockBytes);
-      queue.push(observed(fetch(next, end)));
-      next = end;
-    }
-    const chunks = await (queue.shift() as Promise<Uint8Array[]>);
-    for (let chunk = chunks.shift(); chunk; chunk = chunks.shift()) {
-      consumed += chunk.length;
-      yield chunk;
-    }
-  }
 }

@@ -23,6 +23,7 @@ export interface Kernels {
   readHttpHead(): number;
   findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
   scanPage(start: number, end: number, into: number, textInto: number, wanted: number): number;
+  mayLinkTo(start: number, end: number, name: number, length: number): number;
   tailShape(start: number, end: number): number;
   splitLine(start: number, end: number, into: number, maxTabs: number): number;
   splitNames(start: number, end: number, hasPositions: boolean, into: number): number;

@@ -13,6 +13,8 @@ const SLOTS = {
   [Scan.Tags]: REGIONS.tags.start,
   [Scan.Text]: REGIONS.slots.start + 16 * 1024,
 };
+const NAME = REGIONS.slots.start + 20 * 1024;
+const HOST_NAME = /^[a-z0-9._-]{0,252}[a-z]$/;
 
 export const references = lazily<typeof import('entities/decode')>('entities/decode');
 
@@ -52,6 +54,13 @@ export class ScannedDocument {
   get text(): string {
     const { start } = REGIONS.pageText;
     return tidied(this.#decode(start, start + this.count(Scan.Text)));
+  }
+
+  /** A quick test that spares most pages a scan. An address may be written in many ways, so only a name is ruled out. */
+  mayLinkTo(domain: string): boolean {
+    if (hidesMarkup(this.#encoding) || !HOST_NAME.test(domain)) return true;
+    const { bytes, kernels } = this.#workspace;
+    return kernels.mayLinkTo(this.#body.start, this.#body.end, NAME, bytes.latin1Write(domain, NAME)) !== 0;
   }
 
   /** Makes the scan unless it has been made, and says how much it found. */

@@ -230,3 +230,43 @@ test('a domain is the registrable one, in lower case and punycode', () => {
   };
   for (const [url, domain] of Object.entries(cases)) assert.equal(domainOf(hostOf(url)), domain, url);
 });
+
+test('no spelling of a link to the target is ruled out before the scan', async () => {
+  const random = new Random(7);
+  const PARTS = [
+    ['<a href', '<A HREF', '<a x=y\thRef', '<base href', '<a title="href=\'" href'],
+    ['=', ' = ', '\n=\f'],
+    ['"', "'", ''],
+    ['', ' ', '\t', '\x01'],
+    [
+      'http://',
+      'HTTPS:',
+      'https:/',
+      '//',
+      '\\\\',
+      '/\\',
+      'ht\ntp://',
+      'https: ',
+      'http:&#47;/',
+      '///',
+      '/',
+      'http://u:@',
+      'http://a b@',
+      'https://u: @',
+    ],
+    ['', 'www.', 'x', `${'long.'.repeat(70)}`],
+    ['t.org', 'T.ORG', 't%2Eorg', 't&period;org', 'ｔ.org', 't。org', 't.\norg', 't.o\u00adrg', 't.org.', 'other.org'],
+    ['', '/', ':80/', '?', '\\'],
+  ];
+  let found = 0;
+  for (let round = 0; round < ROUNDS * 5; round++) {
+    const parts = PARTS.map((choices) => random.pick(choices));
+    const html = `${' '.repeat(random.below(20))}${parts.join('')}${parts[2]}><a href=relative>`;
+    const wanted = (await linksOf(html)).filter(({ url }) => /^https?:/.test(url) && /(^|\.)t\.org$/.test(hostOf(url)));
+    assert.deepEqual(await linksOf(html, { filter: { under: 't.org' } }), wanted, JSON.stringify(html));
+    found += wanted.length;
+  }
+  assert.ok(found > ROUNDS);
+  const hidden = Buffer.from('<meta charset=iso-2022-jp><a hr\x1b(Bef=//t.org>', 'latin1');
+  assert.equal((await linksOf(hidden, { filter: { under: 't.org' } })).length, 1);
+});

@@ -5,7 +5,7 @@ import { REGIONS, type Workspace } from '../bytes/workspace.ts';
 import { LinkSlot, Scan, Shape } from '../kernels/link-slots.ts';
 import { encodeQuery } from './charset.ts';
 import { NOT_ASCII, ScannedDocument } from './document.ts';
-import { parseUrl } from './hosts.ts';
+import { isUnder, parseUrl } from './hosts.ts';
 import { allowsHost, allowsUrl, FoundLink, isFiltering, isWebUrl, NOFOLLOW } from './link-filter.ts';
 
 /** What relative links are resolved against. */
@@ -83,6 +83,8 @@ export class ArchivePage implements Page {
   /** Hosts are tested before a string is made, and plain URLs are put together without a parser. */
   *links(filter: LinkFilter = {}): Generator<Link> {
     const { document, wantsAnchors } = this.record;
+    const { under } = filter;
+    if (under !== undefined && !isUnder(this.host, under) && !document.mayLinkTo(under)) return;
     const count = document.count(Scan.Links);
     const { words, bytes } = this.#workspace;
     const isFiltered = isFiltering(filter);

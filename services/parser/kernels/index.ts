@@ -7,6 +7,7 @@ export { splitLine, splitNames } from './fields';
 export { firstLineEnd, readHttpHead, readWarcHead, useBytes } from './heads';
 export { findMemberEnd } from './hop';
 export { gzipHeaderEnd, startMember } from './inflate-head';
+export { mayLinkTo } from './link-hint';
 export { scanPage } from './links';
 export { copyBytes, find, isAscii } from './search';
 export { tailShape } from './urls';
