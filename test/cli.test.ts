@@ -20,7 +20,9 @@ test('every command has help with an example', async () => {
   const commands = [...stdout.split('Commands:')[1].matchAll(/^ {2}(?!help|bucketmill)([a-z]+) /gm)].map(
     (match) => match[1],
   );
-  for (const name of 'run up serve submit status watch cancel resume jobs ls analyses'.split(' '))
+  for (const name of 'run up serve submit status watch cancel resume jobs ls estimate preview doctor analyses'.split(
+    ' ',
+  ))
     assert.ok(commands.includes(name), name);
   for (const name of commands)
     assert.match((await bucketmill([name, '--help'])).stdout, new RegExp(`Example:\n.*bucketmill ${name}`));

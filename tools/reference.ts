@@ -1,14 +1,10 @@
-// Writes docs/reference.md from the analyses themselves. With --check, it fails if that file is stale.
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+// docs/reference.md, from the analyses themselves.
 import { ANALYSES } from '../services/analyses/catalog.ts';
 import { FORMAT_NAMES } from '../services/lib/analysis/common-options.ts';
 import { describeOptions } from '../services/lib/analysis/describe.ts';
 import { FILTER_OPTIONS } from '../services/lib/analysis/filter-options.ts';
 import type { OptionSpecs } from '../services/lib/analysis/options.ts';
-import { ROOT } from './harness/process.ts';
 
-const PATH = join(ROOT, 'docs/reference.md');
 const escaped = (text: string): string => text.replace(/[<*|]/g, '\\$&');
 
 function flags(specs: OptionSpecs): string[] {
@@ -26,7 +22,7 @@ const sections = ANALYSES.map(({ name, summary, result, example, options, format
   ];
   return `## ${name}\n\n${summary}.\n\n${facts.join('\n')}\n\n\`\`\`sh\n${example}\n\`\`\`\n`;
 });
-const text = `# Reference
+export const REFERENCE = `# Reference
 
 Written by \`npm run generate\` from the analyses themselves. [Analyses](analyses.md) explains the terms.
 
@@ -37,6 +33,3 @@ ${sections.join('\n')}
 
 ${flags(FILTER_OPTIONS).join('\n')}
 `;
-
-if (!process.argv.includes('--check')) writeFileSync(PATH, text);
-else if (readFileSync(PATH, 'utf8') !== text) throw new Error('docs/reference.md is stale: run npm run generate');

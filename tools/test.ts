@@ -1,13 +1,16 @@
-// `npm test`, and with --interop `npm run test:interop`. Other arguments pick test files by part of their path.
+// `npm test`, and with --interop or --deploy those longer suites. Other arguments pick test files by part of their path.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf } from '../services/lib/errors.ts';
 import { install, type Tool } from './servers/install.ts';
 
-const isInterop = process.argv.includes('--interop');
-const picks = process.argv.slice(2).filter((arg) => arg !== '--interop');
-const tools: Tool[] = isInterop ? ['nats-server', 'weed', 'grpcurl', 'jaeger'] : ['nats-server', 'weed'];
+const SUITES = ['interop', 'deploy'];
+const suite = SUITES.find((name) => process.argv.includes(`--${name}`));
+const picks = process.argv.slice(2).filter((arg) => arg !== `--${suite}`);
+const isPicked = (path: string): boolean => picks.length === 0 || picks.some((pick) => path.includes(pick));
+const tools: Tool[] = ['nats-server', 'weed'];
+if (suite === 'interop' && isPicked('test/interop/grpcurl-jaeger')) tools.push('grpcurl', 'jaeger');
 
 for (const tool of tools) {
   await install(tool).catch((error) => {
@@ -18,8 +21,8 @@ for (const tool of tools) {
 }
 
 const files = (readdirSync('dist', { recursive: true }) as string[])
-  .filter((path) => path.endsWith('.test.js') && path.includes('interop') === isInterop)
-  .filter((path) => picks.length === 0 || picks.some((pick) => path.includes(pick)))
+  .filter((path) => path.endsWith('.test.js') && SUITES.find((name) => path.startsWith(`test/${name}/`)) === suite)
+  .filter(isPicked)
   .map((path) => join('dist', path));
 const args = ['--test', '--test-reporter=spec', '--test-concurrency=3', '--test-timeout=900000', ...files];
 const env = { ...process.env, AWS_EC2_METADATA_DISABLED: 'true' };

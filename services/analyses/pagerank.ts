@@ -35,10 +35,7 @@ export const pagerank = defineAnalysis({
   reads: 'pages',
   options: {
     iterations: withDefault(option.count('stop after this many rounds'), '100'),
-    tolerance: withDefault(
-      option.custom('NUMBER', 'stop when no rank moves by more than this', parseTolerance),
-      '0.001',
-    ),
+    tolerance: withDefault(option.amount('NUMBER', 'stop when no rank moves by more than this'), '0.001'),
     allHosts: option.switch('also rank the hosts whose pages neither make nor get a link'),
     skipNofollow: SKIP_NOFOLLOW,
   },
@@ -63,8 +60,3 @@ export const pagerank = defineAnalysis({
     },
   }),
 });
-
-function parseTolerance(text: string): number {
-  if (text.trim() !== '' && Number(text) >= 0) return Number(text);
-  throw new Error(`expected a number of 0 or more, not ${JSON.stringify(text)}`);
-}

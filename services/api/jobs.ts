@@ -1,8 +1,7 @@
 import { isPluginPath, loadPlugin } from '../analyses/plugins.ts';
 import { followJob } from '../cli/follow.ts';
-import { connectToMesh, type Session } from '../cli/session.ts';
+import { connectToMesh, runHere, type Session } from '../cli/session.ts';
 import { CLIENT_SETTINGS, RUN_SETTINGS, readSettings } from '../cli/settings.ts';
-import { machineOf } from '../cli/workers.ts';
 import { COMMON_OPTIONS } from '../lib/analysis/common-options.ts';
 import { flagName, parseOptions } from '../lib/analysis/options.ts';
 import { MillError } from '../lib/errors.ts';
@@ -73,12 +72,7 @@ export async function run(request: JobRequest, { signal, plugins = [], ...option
   const named = requests.map(({ analysis }) => analysis).filter(isPluginPath);
   const settings = { ...readSettings(RUN_SETTINGS, asFlags(options)), plugins: [...plugins, ...named] };
   const { memory } = parseOptions(COMMON_OPTIONS, first?.options ?? {}, (flag) => `options.${flag}`);
-  const machine = machineOf(settings, memory);
-  const [{ startEmbedded }, { createParser }] = await Promise.all([
-    import('../cli/embedded.ts'),
-    import('../parser/main.ts'),
-  ]);
-  const session = await startEmbedded({ settings, machine, parser: createParser(machine), tracer: silentTracer });
+  const session = await runHere(settings, { memory, tracer: silentTracer });
   let cancel = (): void => {};
   try {
     signal?.throwIfAborted();

@@ -69,6 +69,7 @@ export async function startEmbedded(parts: {
     jobs,
     scratch,
     memoryBytes: machine.memoryBytes,
+    cores: machine.cores,
     maxAttempts,
     tracer,
     log,

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { LISTING_OPTIONS } from '../lib/analysis/common-options.ts';
+import { LISTING_OPTIONS, OUTPUT_OPTIONS } from '../lib/analysis/common-options.ts';
 import { option } from '../lib/analysis/options.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
 import { PACKAGE_FILES } from '../lib/package-files.ts';
@@ -9,6 +9,8 @@ import { addFlags, type Flags, flagsOf } from './flags.ts';
 import type { JobArguments, JobCommand } from './job-arguments.ts';
 import {
   CLIENT_SETTINGS,
+  DOCTOR_SETTINGS,
+  ESTIMATE_SETTINGS,
   PLUGIN_SETTINGS,
   REPORT_SETTINGS,
   RUN_SETTINGS,
@@ -51,6 +53,7 @@ function jobCommand(about: JobCommand, load: () => Promise<(given: JobArguments)
 }
 
 const JSON_FLAG = { json: option.switch('print JSON') };
+const TRIAL_FLAGS = { ...JSON_FLAG, workers: RUN_SETTINGS.workers, ...PLUGIN_SETTINGS, ...CLIENT_SETTINGS };
 const ID = '20261220-101500123-4f9c01ab';
 const jobs = () => import('./commands/jobs.ts');
 
@@ -61,6 +64,29 @@ jobCommand(
     own: { ...RUN_SETTINGS, ...CLIENT_SETTINGS },
   },
   async () => (await import('./commands/run.ts')).run,
+);
+jobCommand(
+  {
+    name: 'estimate',
+    summary: "List a job's inputs, time a sample, and give its time and cost on fleets of several sizes",
+    own: { ...ESTIMATE_SETTINGS, ...TRIAL_FLAGS },
+  },
+  async () => (await import('./commands/trials.ts')).estimate,
+);
+jobCommand(
+  { name: 'preview', summary: 'Show the rows that the start of the inputs gives, and write nothing', own: TRIAL_FLAGS },
+  async () => (await import('./commands/trials.ts')).preview,
+);
+addFlags(
+  command(
+    'doctor [input...]',
+    {
+      summary: 'Check libdeflate, credentials, NATS, and any inputs, output, work store or mesh that you name',
+      example: 'bucketmill doctor s3://crawl/ -o s3://results/top.csv --nats nats://10.0.0.5:4222',
+    },
+    async () => (await import('./commands/doctor.ts')).doctor,
+  ).option('-o, --output <FILE>', 'where a result should go'),
+  { ...DOCTOR_SETTINGS, ...LISTING_OPTIONS, ...OUTPUT_OPTIONS },
 );
 addFlags(
   command(

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { BlockList, isIP } from 'node:net';
+import { createSecureContext } from 'node:tls';
 import { MillError, messageOf } from '../lib/errors.ts';
+import type { NatsSettings } from '../lib/queue/nats/link.ts';
 import type { Security } from '../lib/rpc/wire.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
 import type { Policy } from '../lib/store/policy.ts';
@@ -38,6 +40,14 @@ export function securityOf(settings: TlsSettings): Security {
     key: readPem('tls-key', settings.tlsKey),
     serverName: settings.tlsServerName,
   };
+  try {
+    createSecureContext({ cert: tls.cert, key: tls.key });
+  } catch (error) {
+    throw new MillError(
+      'usage',
+      `--tls-cert and --tls-key: expected a PEM certificate and its own key (${messageOf(error)})`,
+    );
+  }
   return { token, tls };
 }
 
@@ -54,6 +64,20 @@ export function serverSecurityOf(settings: TlsSettings & { host: string }): Secu
     );
   }
   return security;
+}
+
+export function natsSettingsOf(
+  settings: Pick<ServeSettings, `nats${'' | 'Replicas' | 'TlsCa' | 'TlsCert' | 'TlsKey'}`>,
+): Omit<NatsSettings, 'leaseMs'> {
+  const { natsTlsCa: caFile, natsTlsCert: certFile, natsTlsKey: keyFile } = settings;
+  for (const [flag, path] of Object.entries({ ca: caFile, cert: certFile, key: keyFile }))
+    readPem(`nats-tls-${flag}`, path);
+  return {
+    servers: settings.nats ?? ['nats://127.0.0.1:4222'],
+    token: securityOf({}).token,
+    replicas: Number(settings.natsReplicas),
+    tls: caFile || certFile ? { caFile, certFile, keyFile } : undefined,
+  };
 }
 
 /** A mesh on loopback whose operator sets no limits acts with its user's rights. Any other allows only what is listed. */

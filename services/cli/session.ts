@@ -1,6 +1,8 @@
 import type { JobService } from '../lib/messages.ts';
 import type { Client } from '../lib/rpc/api.ts';
-import { type ClientSettings, DEFAULT_PORT } from './settings.ts';
+import type { Tracer } from '../lib/telemetry/tracer.ts';
+import { type ClientSettings, DEFAULT_PORT, type RunSettings } from './settings.ts';
+import { machineOf } from './workers.ts';
 
 /** The public API, of a mesh or of this process. */
 export interface Session {
@@ -20,6 +22,20 @@ export async function connectToMesh(settings: ClientSettings, token?: string): P
     security: { ...securityOf(settings), ...(token && { token }) },
     retries: { attempts: 5, firstDelayMs: 200, maxDelayMs: 2000 },
     deadlineMs: 60_000,
+    // These wait for a sample run, on a fleet that may have to boot first.
+    slowMethods: ['Estimate', 'Preview'],
   });
   return { client, close: async () => close() };
+}
+
+/** The parsing threads start first, and load while this thread loads the other services. */
+export async function runHere(
+  settings: RunSettings,
+  { memory, tracer }: { memory?: number; tracer: Tracer },
+): Promise<Session> {
+  const machine = machineOf(settings, memory);
+  const parser = (await import('../parser/main.ts')).createParser(machine);
+  parser.warmUp(1);
+  const { startEmbedded } = await import('./embedded.ts');
+  return startEmbedded({ settings, machine, parser, tracer });
 }

@@ -1,5 +1,6 @@
 import {
   flagName,
+  items,
   type OptionSpecs,
   type OptionValues,
   option,
@@ -12,6 +13,7 @@ import { MiB } from '../lib/util/units.ts';
 import type { Flags } from './flags.ts';
 
 export const DEFAULT_PORT = 50051;
+export const DEFAULT_PAGE_PORT = 50080;
 export const MEMORY_PER_CORE_BYTES = 512 * MiB;
 
 function parsePort(text: string): number {
@@ -25,6 +27,11 @@ function parseWorkDir(text: string): string {
   return url;
 }
 
+function parseTraceUrl(text: string): string {
+  if (text.includes('{id}')) return option.httpUrl('').parse(text) as string;
+  throw new Error('expected an http:// or https:// address with {id} in it');
+}
+
 function parseNatsUrls(text: string): string[] {
   const urls = text.split(',').map((url) => (url.includes('://') ? url.trim() : `nats://${url.trim()}`));
   if (urls.every((url) => /^(nats|tls):\/\/./.test(url) && URL.canParse(url))) return urls;
@@ -33,12 +40,8 @@ function parseNatsUrls(text: string): string[] {
 
 const listOf = (description: string, parse: (text: string) => unknown) =>
   option.custom('A,B', description, (text) => {
-    const items = text
-      .split(',')
-      .map((item) => item.trim())
-      .filter(Boolean);
-    for (const item of items) parse(item);
-    return items;
+    for (const item of items(text)) parse(item);
+    return items(text);
   });
 
 const TLS_SETTINGS = {
@@ -65,12 +68,16 @@ export const PLUGIN_SETTINGS = {
   plugins: listOf('files of your own analyses, or folders of them', String),
 };
 
-const WORK_SETTINGS = {
-  ...PLUGIN_SETTINGS,
+const STORE_SETTINGS = {
   workDir: option.custom('DIR', 'the work store: a folder or an s3:// prefix', parseWorkDir),
   workEndpoint: option.httpUrl('the S3 endpoint of the work store'),
   workRegion: option.text('REGION', 'the S3 region of the work store'),
   workProfile: option.text('PROFILE', 'the AWS profile for the work store'),
+};
+
+const WORK_SETTINGS = {
+  ...PLUGIN_SETTINGS,
+  ...STORE_SETTINGS,
   workers: option.count('cores to use (default: all)'),
   keepWorkHours: withDefault(option.positive('HOURS', 'how long the files of an unfinished job are kept'), '168'),
   maxAttempts: withDefault(option.count('attempts at a task before its job fails'), '5'),
@@ -83,6 +90,14 @@ export const RUN_SETTINGS = {
   logLevel: withDefault(option.choice(LOG_LEVELS, 'JSON logs on standard error'), 'silent'),
 };
 
+const NATS_SETTINGS = {
+  nats: option.custom('URLS', 'the NATS servers', parseNatsUrls),
+  natsReplicas: withDefault(option.choice(['1', '3', '5'], 'copies of each JetStream stream'), '1'),
+  natsTlsCa: option.text('FILE', "trust this authority for NATS's certificate"),
+  natsTlsCert: option.text('FILE', 'a client certificate for NATS'),
+  natsTlsKey: option.text('FILE', "that certificate's private key"),
+};
+
 const MESH_SETTINGS = {
   host: withDefault(
     option.text('ADDRESS', 'where to listen; any but loopback needs a token or --tls-client-ca'),
@@ -93,11 +108,19 @@ const MESH_SETTINGS = {
     `the gRPC port (default: ${DEFAULT_PORT} for a coordinator, any free one for a worker)`,
     parsePort,
   ),
-  nats: option.custom('URLS', 'the NATS servers', parseNatsUrls),
-  natsReplicas: withDefault(option.choice(['1', '3', '5'], 'copies of each JetStream stream'), '1'),
-  natsTlsCa: option.text('FILE', "trust this authority for NATS's certificate"),
-  natsTlsCert: option.text('FILE', 'a client certificate for NATS'),
-  natsTlsKey: option.text('FILE', "that certificate's private key"),
+  pagePort: option.custom(
+    'PORT',
+    `a coordinator's port for the job page and /metrics (default: ${DEFAULT_PAGE_PORT}, or any free one)`,
+    parsePort,
+  ),
+  traceUrl: option.custom(
+    'URL',
+    "where the page links to a job's trace, such as http://localhost:16686/trace/{id}",
+    parseTraceUrl,
+  ),
+  cloudwatchFleet: option.text('NAME', "publish each service's backlog to CloudWatch, with this as its Fleet"),
+  cloudwatchSeconds: withDefault(option.positive('SECONDS', 'how often the backlog is published'), '30'),
+  ...NATS_SETTINGS,
   ...WORK_SETTINGS,
   memory: option.bytes('memory for each service (default: 512MB for each core)', 16 * MiB),
   leaseSeconds: withDefault(
@@ -122,6 +145,14 @@ export const SERVE_SETTINGS = {
   watchSpot: option.switch('poll the EC2 metadata service, and stop on a Spot notice'),
 };
 
+export const ESTIMATE_SETTINGS = {
+  cores: option.custom('A,B', 'the fleet sizes to give, in cores (default: those at hand, 16, 64, 256, 1024)', (text) =>
+    items(text).map((item) => option.count('').parse(item) as number),
+  ),
+};
+
+export const DOCTOR_SETTINGS = { ...STORE_SETTINGS, ...NATS_SETTINGS, ...CLIENT_SETTINGS };
+
 export const UP_SETTINGS = {
   ...MESH_SETTINGS,
   natsPort: option.custom('PORT', 'the port of the nats-server that it starts (default: any free one)', parsePort),
@@ -133,6 +164,7 @@ export const UP_SETTINGS = {
 
 export type ClientSettings = OptionValues<typeof CLIENT_SETTINGS>;
 export type WorkSettings = OptionValues<typeof WORK_SETTINGS>;
+export type DoctorSettings = OptionValues<typeof DOCTOR_SETTINGS>;
 export type RunSettings = OptionValues<typeof RUN_SETTINGS>;
 export type ServeSettings = OptionValues<typeof SERVE_SETTINGS>;
 

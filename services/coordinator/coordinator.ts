@@ -8,6 +8,7 @@ import type { TraceContext } from '../lib/telemetry/tracer.ts';
 import { Bell } from '../lib/util/async.ts';
 import type { JobContext, JobContexts } from '../lib/work/job-context.ts';
 import { newJobId } from '../lib/work/work-store.ts';
+import { type Backlog, backlogOf } from './backlog.ts';
 import { JobRun, type RunServices } from './job-run.ts';
 
 /** A job as it stands: being run, or as its last run left it. */
@@ -36,6 +37,10 @@ export class Coordinator {
     return this.#jobs.load({ workStore: this.services.store.url, jobId });
   }
 
+  backlog(): Backlog {
+    return backlogOf(this.#runs.values());
+  }
+
   liveJobIds(): string[] {
     return [...this.#runs.keys()];
   }
@@ -43,7 +48,7 @@ export class Coordinator {
   async submit(
     spec: Spec,
     origin: { requestId: string; traceContext: TraceContext; policy?: Policy } & Partial<
-      Pick<JobRecord, 'findings' | 'pluginVersions'>
+      Pick<JobRecord, 'findings' | 'pluginVersions' | 'trial'>
     >,
   ): Promise<Standing> {
     const { requestId, traceContext, ...kept } = origin;

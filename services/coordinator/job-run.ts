@@ -7,8 +7,8 @@ import {
   JobState,
   type Pulse,
   RunEventSchema,
-  type Tally,
   type TaskFinished,
+  Trial,
   type Work,
 } from '../lib/messages.ts';
 import type { Bus, Following } from '../lib/queue/bus.ts';
@@ -16,18 +16,28 @@ import type { Log } from '../lib/telemetry/log.ts';
 import { type Tracer, traceIdOf } from '../lib/telemetry/tracer.ts';
 import { waitAtMost } from '../lib/util/async.ts';
 import type { JobContext } from '../lib/work/job-context.ts';
-import { type RunKey, type StageName, stageNamed } from '../lib/work/tasks.ts';
+import { type RunKey, STAGE_NAMES, type StageName, stageNamed } from '../lib/work/tasks.ts';
 import type { WorkStore } from '../lib/work/work-store.ts';
 import { SPAN_BUDGET, toEnvelopes } from '../lib/worker/spawn.ts';
 import { Ledger } from './ledger.ts';
 import { nextStep } from './next-step.ts';
 import { abortUploads, tidyUp } from './tidy.ts';
+import { usageOf } from './usage.ts';
 
 const MAX_STEP_FAILURES = 5;
+const MOST_WORKERS_SHOWN = { list: 20, parse: 120, aggregate: 50, publish: 10 };
 /** How long the news of a job's end waits for its work files to be cleared. */
 const TIDY_WAIT_MS = 2000;
 
+/** Hears what happens, for metrics and events. With several coordinators it may hear a thing twice. */
+export interface Observer {
+  taskFinished(finished: TaskFinished): void;
+  /** A run has begun or ended. */
+  jobChanged(job: Job): void;
+}
+
 export interface RunServices {
+  observer?: Observer;
   bus: Bus;
   store: WorkStore;
   tracer: Tracer;
@@ -43,7 +53,7 @@ const eventOf = (kind: EventKind) => create(RunEventSchema, { kind } as MessageI
 export class JobRun {
   readonly key: RunKey;
   readonly job: JobContext;
-  readonly ledger = new Ledger();
+  readonly ledger: Ledger;
   readonly #services: RunServices;
   readonly #log: Log;
   #following: Following | undefined;
@@ -69,6 +79,7 @@ export class JobRun {
   private constructor(job: JobContext, run: number, services: RunServices) {
     this.key = { jobId: job.record.id, run };
     this.job = job;
+    this.ledger = new Ledger({ keepsDetail: job.record.trial === Trial.ESTIMATE });
     this.#services = services;
     this.#log = services.log.child({ ...this.key, traceId: traceIdOf(job.record.traceContext) });
   }
@@ -80,7 +91,14 @@ export class JobRun {
   snapshot(): Job {
     const { id, spec, createTime, traceContext } = this.job.record;
     const { ledger } = this;
-    const progress = { stages: ledger.progress(), tally: ledger.tally, bytesDone: ledger.bytesDone() };
+    const progress = {
+      stages: ledger.progress(),
+      tally: ledger.tally,
+      bytesDone: ledger.bytesDone(),
+      usage: usageOf(ledger, this.job.options),
+      workers: STAGE_NAMES.flatMap((name) => ledger.stage(name).loads(MOST_WORKERS_SHOWN[name])),
+      isTrial: this.job.record.trial !== Trial.UNSPECIFIED,
+    };
     const known = { id, spec, createTime, traceId: traceIdOf(traceContext), run: this.key.run };
     return this.#unsaved ?? create(JobSchema, { ...known, ...progress, state: JobState.RUNNING });
   }
@@ -92,7 +110,9 @@ export class JobRun {
   }
 
   async finishTask(finished: TaskFinished): Promise<void> {
+    const isNews = !this.ledger.isDone(finished.result?.taskId ?? '');
     await this.#record({ case: 'finished', value: finished });
+    if (isNews) this.#services.observer?.taskFinished(finished);
     void this.advance();
   }
 
@@ -137,7 +157,7 @@ export class JobRun {
       while (!this.#isClosed && !this.isEnding) {
         const step = await nextStep(this.job, this.ledger);
         if (step.kind === 'wait') break;
-        if (step.kind === 'succeed') await this.#end(JobState.SUCCEEDED, '', step.tally);
+        if (step.kind === 'succeed') await this.#end(JobState.SUCCEEDED, '', step);
         else await this.#plan(step.stage, step.works);
       }
       this.#stepFailures = 0;
@@ -163,6 +183,7 @@ export class JobRun {
       value: { stage: stageNamed(stage), taskIds: envelopes.map(({ task }) => task.id) },
     });
     this.#log.info({ stage, tasks: works.length }, 'tasks planned');
+    if (stage === 'list') this.#services.observer?.jobChanged(this.snapshot());
   }
 
   async #record(kind: EventKind): Promise<void> {
@@ -171,10 +192,14 @@ export class JobRun {
     this.ledger.apply(event);
   }
 
-  #end(state: JobState, error: string, tally?: Tally): Promise<void> {
-    const job = { ...this.snapshot(), state, error, endTime: timestampNow() };
+  #end(
+    state: JobState,
+    error: string,
+    { tally, projection }: Partial<Pick<Job, 'tally' | 'projection'>> = {},
+  ): Promise<void> {
+    const job = { ...this.snapshot(), state, error, projection, endTime: timestampNow() };
     if (tally) Object.assign(job, { tally, bytesDone: tally.bytesListed });
-    for (const stage of job.stages) stage.tasksRunning = 0;
+    for (const stage of [...job.stages, ...job.workers]) stage.tasksRunning = 0;
     this.#ending ??= this.#save(job).catch((failure) => {
       this.#unsaved = job;
       this.#log.error({ error: messageOf(failure) }, "cannot record the job's end");
@@ -197,6 +222,7 @@ export class JobRun {
     const startMs = createTime && timestampMs(createTime);
     tracer.start('job', { kind: 'internal', parent, attributes, startMs }).end({ error: ended.error });
     this.#log.info({ state: JobState[ended.state], error: ended.error || undefined }, 'job ended');
+    this.#services.observer?.jobChanged(ended);
     await waitAtMost(TIDY_WAIT_MS, tidyUp(ended, { ...this.#services, job: this.job }));
     this.announceOver();
   }

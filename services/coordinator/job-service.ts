@@ -1,41 +1,26 @@
 import { create, equals } from '@bufbuild/protobuf';
 import type { Analysis } from '../lib/analysis/analysis.ts';
 import { describeAnalyses } from '../lib/analysis/describe.ts';
-import { inspectJob, planJob, pluginVersionsOf } from '../lib/analysis/job-plan.ts';
+import { inspectJob, planJob, pluginVersionsOf, type Spec } from '../lib/analysis/job-plan.ts';
 import { hasCode, MillError } from '../lib/errors.ts';
-import { type Job, JobSchema, type JobService, JobState, type ResultService } from '../lib/messages.ts';
-import type { Client, Handlers } from '../lib/rpc/api.ts';
+import { type Job, JobSchema, type JobService, JobState, type ResultService, Trial } from '../lib/messages.ts';
+import type { Call, Client, Handlers } from '../lib/rpc/api.ts';
 import type { Policy } from '../lib/store/policy.ts';
 import { mapAll } from '../lib/util/async.ts';
+import { abridged, withFewSkipped, withoutDetail } from './abridged.ts';
 import { admit } from './admission.ts';
 import { type Coordinator, jobOf } from './coordinator.ts';
+import { trialCalls } from './trial/calls.ts';
 
 const WATCH_INTERVAL_MS = 200;
 const DEFAULT_PAGE_SIZE = 50;
 const MAX_PAGE_SIZE = 200;
-const ABRIDGED_SKIPPED = 20;
-const ABRIDGED_INPUTS = 50;
 
 export interface JobServiceParts {
   coordinator: Coordinator;
   analyses: readonly Analysis[];
   publisher: Client<typeof ResultService>;
   policy?: Policy;
-}
-
-function withFewSkipped(job: Job): Job {
-  return {
-    ...job,
-    tally: job.tally && structuredClone({ ...job.tally, skipped: job.tally.skipped.slice(0, ABRIDGED_SKIPPED) }),
-  };
-}
-
-/** For answers that come by the hundred. */
-function abridged(job: Job): Job {
-  return {
-    ...withFewSkipped(job),
-    spec: job.spec && { ...job.spec, inputs: job.spec.inputs.slice(0, ABRIDGED_INPUTS) },
-  };
 }
 
 function requireId(id: string): string {
@@ -46,6 +31,18 @@ function requireId(id: string): string {
 export function jobService({ coordinator, analyses, publisher, policy }: JobServiceParts): Handlers<typeof JobService> {
   const { store } = coordinator.services;
   const current = async (id: string): Promise<Job> => jobOf(await coordinator.find(requireId(id)));
+
+  async function start(spec: Spec, { traceContext = {} }: Call, trial: Trial, requestId = ''): Promise<Job> {
+    const findings = await inspectJob(planJob(spec, analyses), analyses);
+    const pluginVersions = pluginVersionsOf(planJob(spec, analyses, findings));
+    return jobOf(await coordinator.submit(spec, { requestId, traceContext, policy, findings, pluginVersions, trial }));
+  }
+
+  async function* readResult(id: string, call: Call): AsyncGenerator<Uint8Array> {
+    const request = { jobId: id, workStore: store.url };
+    for await (const { data } of publisher.streamResult(request, call)) yield data;
+  }
+
   /** A running job whose plugin this coordinator lacks. */
   async function unplanned(id: string, error: unknown): Promise<Job> {
     if (!hasCode(error, 'usage', 'failed')) throw error;
@@ -53,18 +50,12 @@ export function jobService({ coordinator, analyses, publisher, policy }: JobServ
     return create(JobSchema, { id, spec, createTime, state: JobState.RUNNING, error: error.message });
   }
   return {
-    async submitJob({ spec, requestId }, { traceContext = {} }) {
-      const job = await admit(spec, analyses, policy);
-      const findings = await inspectJob(job, analyses);
-      const pluginVersions = pluginVersionsOf(planJob(job.spec, analyses, findings));
-      const standing = await coordinator.submit(job.spec, {
-        requestId,
-        traceContext,
-        policy,
-        findings,
-        pluginVersions,
-      });
-      return { job: withFewSkipped(jobOf(standing)) };
+    async submitJob({ spec, requestId }, call) {
+      return {
+        job: withFewSkipped(
+          await start((await admit(spec, analyses, policy)).spec, call, Trial.UNSPECIFIED, requestId),
+        ),
+      };
     },
 
     async getJob({ id, allSkipped }) {
@@ -77,9 +68,9 @@ export function jobService({ coordinator, analyses, publisher, policy }: JobServ
       const ids = await store.jobIds(size + 1, pageToken);
       // An ended job is read without its plan, which an analysis that is no longer installed could not give.
       const read = async (id: string): Promise<Job> =>
-        abridged((await store.latestRun(id)).ended ?? (await current(id).catch((error) => unplanned(id, error))));
+        (await store.latestRun(id)).ended ?? current(id).catch((error) => unplanned(id, error));
       return {
-        jobs: await mapAll(ids.slice(0, size), 16, read),
+        jobs: (await mapAll(ids.slice(0, size), 16, read)).filter(({ isTrial }) => !isTrial).map(withoutDetail),
         nextPageToken: ids.length > size ? ids[size - 1] : '',
       };
     },
@@ -111,8 +102,10 @@ export function jobService({ coordinator, analyses, publisher, policy }: JobServ
       if (state !== JobState.SUCCEEDED) {
         throw new MillError('wrong-state', `job ${id} has no result: it is ${JobState[state]?.toLowerCase()}`);
       }
-      for await (const { data } of publisher.streamResult({ jobId: id, workStore: store.url }, call)) yield { data };
+      for await (const data of readResult(id, call)) yield { data };
     },
+
+    ...trialCalls({ coordinator, start, readResult, admit: (spec) => admit(spec, analyses, policy) }),
 
     listAnalyses: async () => describeAnalyses(analyses),
   };

@@ -4,7 +4,6 @@ import {
   type RunEvent,
   type Stage,
   type StageProgress,
-  StageProgressSchema,
   TallySchema,
   type TaskFinished,
   type TaskResult,
@@ -13,39 +12,10 @@ import {
 import { addTally, MAX_NAMED_PER_JOB } from '../lib/work/tally.ts';
 import { STAGE_NAMES, type StageName, stageName, stageNamed } from '../lib/work/tasks.ts';
 
-/** An attempt that is this late with a heartbeat is no longer counted as running. */
-const PULSE_GRACE_MS = 3000;
-const HEARTBEATS_PER_SECOND = 500;
-/** Keeps cancelling quick, at the price of more heartbeats past 2,500 running tasks. */
-const MOST_HEARTBEAT_PAUSE_MS = 5000;
+import { StageLedger } from './stage-ledger.ts';
+
 const STRAGGLER_FACTOR = 4;
 const STRAGGLER_LEAST_MS = 5000;
-
-class StageLedger {
-  isPlanned = false;
-  readonly pending = new Set<string>();
-  /** Encoded, in one-byte strings: a message takes ten times the memory, and a small Uint8Array twice. */
-  readonly results = new Map<string, string>();
-  readonly running = new Map<string, { pulse: Pulse; heardMs: number }>();
-  readonly workers = new Set<string>();
-  reused = 0;
-  taskMs = 0;
-  firstMs = Number.POSITIVE_INFINITY;
-  lastMs = 0;
-
-  expect(taskId: string): void {
-    if (!this.results.has(taskId)) this.pending.add(taskId);
-  }
-
-  get heartbeatPauseMs(): number {
-    return Math.min(MOST_HEARTBEAT_PAUSE_MS, (this.running.size * 1000) / HEARTBEATS_PER_SECOND);
-  }
-
-  livePulses(): Pulse[] {
-    const since = Date.now() - this.heartbeatPauseMs - PULSE_GRACE_MS;
-    return [...this.running.values()].filter(({ heardMs }) => heardMs > since).map(({ pulse }) => pulse);
-  }
-}
 
 /**
  * What is known of one run: a fold of its events that gives the same answer in any order and with
@@ -57,11 +27,21 @@ export class Ledger {
   readonly inputsFound = new Set<number>();
   /** Grows with every event that changed something. */
   version = 0;
-  readonly #stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, new StageLedger()])) as Record<
+  readonly #stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, new StageLedger(stageNamed(name))])) as Record<
     StageName,
     StageLedger
   >;
+  readonly #keepsDetail: boolean;
   #named = 0;
+
+  /** An estimate needs each task's time and usage, and has few tasks. */
+  constructor({ keepsDetail = false } = {}) {
+    this.#keepsDetail = keepsDetail;
+  }
+
+  stage(name: StageName): StageLedger {
+    return this.#stages[name];
+  }
 
   apply({ kind }: RunEvent): void {
     if (kind.case === 'finished') this.#finish(kind.value);
@@ -120,24 +100,14 @@ export class Ledger {
   }
 
   progress(): StageProgress[] {
-    return STAGE_NAMES.map((name) => {
-      const stage = this.#stages[name];
-      return create(StageProgressSchema, {
-        stage: stageNamed(name),
-        tasks: stage.pending.size + stage.results.size,
-        tasksDone: stage.results.size,
-        tasksRunning: stage.livePulses().length,
-        tasksReused: stage.reused,
-        seconds: Math.max(0, stage.lastMs - stage.firstMs) / 1000,
-        taskSeconds: stage.taskMs / 1000,
-        workers: stage.workers.size,
-      });
-    });
+    return STAGE_NAMES.map((name) => this.#stages[name].progress());
   }
 
   #hear(pulse: Pulse): void {
-    const { results, running } = this.#of(pulse.stage);
+    const stage = this.#of(pulse.stage);
+    const { results, running } = stage;
     if (results.has(pulse.taskId)) return;
+    if (!Number.isFinite(stage.firstMs)) stage.firstMs = Date.now() - pulse.runningMs;
     const reading = pulse.reading || (running.get(pulse.taskId)?.pulse.reading ?? '');
     running.set(pulse.taskId, { pulse: { ...pulse, reading }, heardMs: Date.now() });
   }
@@ -152,20 +122,17 @@ export class Ledger {
     stage.running.delete(result.taskId);
     stage.results.set(result.taskId, Buffer.from(toBinary(TaskResultSchema, this.#slimmed(result))).toString('latin1'));
     if (wasReused) stage.reused++;
-    else {
-      stage.workers.add(result.worker);
-      stage.taskMs += result.endMs - result.startMs;
-      stage.firstMs = Math.min(stage.firstMs, result.startMs);
-      stage.lastMs = Math.max(stage.lastMs, result.endMs);
-    }
+    else stage.account(result);
     this.version++;
   }
 
   /** Keeps what freezing the stage will need. Twice the job's names are kept, as some splits will be dropped. */
-  #slimmed({ taskId, blobs, coverage, tally }: TaskResult): TaskResult {
+  #slimmed(result: TaskResult): TaskResult {
+    const { taskId, blobs, coverage, tally } = result;
     const skipped = tally?.skipped.slice(0, Math.max(0, 2 * MAX_NAMED_PER_JOB - this.#named)) ?? [];
     this.#named += skipped.length;
-    return create(TaskResultSchema, { taskId, blobs, coverage, tally: tally && { ...tally, skipped } });
+    const kept = this.#keepsDetail ? result : { taskId, blobs, coverage };
+    return create(TaskResultSchema, { ...kept, $typeName: undefined, tally: tally && { ...tally, skipped } });
   }
 
   #of(stage: Stage): StageLedger {

@@ -1,24 +1,34 @@
 import { create } from '@bufbuild/protobuf';
 import type { Answer } from '../lib/analysis/answer.ts';
 import { MillError } from '../lib/errors.ts';
-import { type Blob, type Manifest, ManifestSchema, type Tally, type Work } from '../lib/messages.ts';
+import {
+  type Blob,
+  type Manifest,
+  ManifestSchema,
+  type Projection,
+  type Tally,
+  Trial,
+  type Work,
+} from '../lib/messages.ts';
 import { visitInTurns } from '../lib/util/async.ts';
 import { clamp, MiB, plural } from '../lib/util/units.ts';
 import type { JobContext } from '../lib/work/job-context.ts';
-import { BUCKETS, INDEX_BYTES } from '../lib/work/shuffle-format.ts';
+import { BUCKETS, INDEX_BYTES, MOST_AGGREGATE_TASK_BYTES } from '../lib/work/shuffle-format.ts';
 import { addTally, describeLoss, sumTallies, TaskTally } from '../lib/work/tally.ts';
 import { createWork, type StageName, taskIdOf } from '../lib/work/tasks.ts';
 import type { Ledger } from './ledger.ts';
 import { checkOutput } from './output-check.ts';
-import { type Claim, proveCoverage } from './split-proof.ts';
+import { type Claim, type Proof, proveCoverage } from './split-proof.ts';
+import { project, sampleRounds } from './trial/sampling.ts';
 
 const LEAST_AGGREGATE_TASK_BYTES = 8 * MiB;
-const MOST_AGGREGATE_TASK_BYTES = 128 * MiB;
 /** A small --split-size spreads the reduction too, but only so far: each task starts a database. */
 const MOST_SMALL_AGGREGATE_TASKS = 6;
 
 export type Step =
-  { kind: 'wait' } | { kind: 'plan'; stage: StageName; works: Work[] } | { kind: 'succeed'; tally: Tally };
+  | { kind: 'wait' }
+  | { kind: 'plan'; stage: StageName; works: Work[] }
+  | { kind: 'succeed'; tally: Tally; projection?: Projection };
 
 /**
  * What a run needs next. Every coordinator comes to the same answer, so any may act on it, twice
@@ -36,13 +46,14 @@ export async function nextStep(job: JobContext, ledger: Ledger): Promise<Step> {
   if (ledger.hasPending('publish')) return { kind: 'wait' };
   const { tally } = await job.files.readManifest('aggregate');
   const [published] = ledger.results('publish');
-  return { kind: 'succeed', tally: sumTallies([tally, published?.tally]) };
+  const projection = job.record.trial === Trial.ESTIMATE ? project(job, ledger) : undefined;
+  return { kind: 'succeed', tally: sumTallies([tally, published?.tally]), projection };
 }
 
 async function planListing(job: JobContext): Promise<Step> {
   const root = createWork({ case: 'list', value: {} });
   // Once work has begun, an output that exists may be this job's own.
-  if (!(await job.files.readCommit(taskIdOf(root)))) await checkOutput(job);
+  if (!job.record.trial && !(await job.files.readCommit(taskIdOf(root)))) await checkOutput(job);
   return { kind: 'plan', stage: 'list', works: [root] };
 }
 
@@ -67,7 +78,7 @@ function checkFailedInputs(job: JobContext, found: Set<number>, tally: Tally): v
 async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
   const claims: Claim[] = [];
   await visitInTurns(ledger.results('parse'), ({ taskId, coverage }) => claims.push({ taskId, coverage }));
-  const { accepted, repairs } = proveCoverage(claims);
+  const { accepted, repairs } = job.record.trial === Trial.ESTIMATE ? nextRound(claims, ledger) : proveCoverage(claims);
   if (repairs.length > 0) return { kind: 'plan', stage: 'parse', works: repairs };
 
   const tally = sumTallies([]);
@@ -94,7 +105,13 @@ async function planAggregation(job: JobContext, ledger: Ledger): Promise<Step> {
   };
 }
 
-const isAggregated = ({ reduce, query }: Answer['plan']): boolean => reduce !== undefined || query !== undefined;
+/** A sample has gaps by design. What it still lacks is its next round. */
+function nextRound(claims: Claim[], ledger: Ledger): Proof {
+  const rounds = sampleRounds(ledger).rounds.map((works) => works.filter((work) => !ledger.isDone(taskIdOf(work))));
+  return { accepted: claims, repairs: rounds.find((works) => works.length > 0) ?? [] };
+}
+
+export const isAggregated = ({ reduce, query }: Answer['plan']): boolean => reduce !== undefined || query !== undefined;
 
 /** As many aggregate tasks as the measured size of the partials calls for. */
 function shareBuckets({ plan, options }: Answer, answer: number, manifest: Manifest): Work[] {

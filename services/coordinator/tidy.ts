@@ -9,7 +9,7 @@ export async function abortUploads(job: JobContext, ended: Job): Promise<void> {
   if (!ended.stages.some(({ stage, tasks }) => stage === Stage.PUBLISH && tasks > 0)) return;
   const owner = job.record.id;
   for (const { output, plan } of job.answers) {
-    const { store, key } = output ? await job.locateOutput(output) : job.files.result;
+    const { store, key } = output && !job.record.trial ? await job.locateOutput(output) : job.files.result;
     const { indexName = '', namePrefix = '' } = plan.folder ?? {};
     if (!plan.folder || indexName) await store.abortUploads(key + indexName, { owner });
     // With no prefix, an upload in the folder may be anybody's; a local one bears the job's name.

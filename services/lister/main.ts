@@ -1,8 +1,9 @@
 import { readsArchives } from '../lib/analysis/job-plan.ts';
-import type { ListWork } from '../lib/messages.ts';
+import { type ListWork, Trial } from '../lib/messages.ts';
 import { createWork, workOf } from '../lib/work/tasks.ts';
 import { isWorkFile } from '../lib/work/work-store.ts';
 import type { StageHandler } from '../lib/worker/handler.ts';
+import { candidatesAmong } from './candidates.ts';
 import { list } from './list.ts';
 import { LIST_CONCURRENCY } from './ordered-listing.ts';
 import { packTasks } from './packing.ts';
@@ -30,7 +31,10 @@ export function createLister(): StageHandler {
         parts.filter((part) => Array.isArray(part)),
         rules,
       );
-      return { tally: tally.toMessage(), spawned: [...parsing, ...further], inputsFound: [...inputsFound] };
+      const found = { tally: tally.toMessage(), inputsFound: [...inputsFound] };
+      if (job.record.trial === Trial.ESTIMATE)
+        return { ...found, spawned: further, candidates: candidatesAmong(parsing) };
+      return { ...found, spawned: [...parsing, ...further] };
     },
   };
 }

@@ -1,9 +1,7 @@
 import type { StorageSettings } from '../lib/work/job-context.ts';
+import { PARSE_TASKS_PER_CORE } from '../lib/work/tasks.ts';
 import type { StageHandler } from '../lib/worker/handler.ts';
 import { ParsingThread } from './threads/parsing-thread.ts';
-
-/** While one task waits for its first bytes or its commit, the other keeps the core busy. */
-const TASKS_PER_THREAD = 2;
 
 export interface Parser extends StageHandler {
   warmUp(cores: number): void;
@@ -13,7 +11,7 @@ export interface Parser extends StageHandler {
 
 /** Splits to partials, on a thread for each core, so that the main thread is free to send heartbeats. */
 export function createParser({ cores, storage }: { cores: number; storage: StorageSettings }): Parser {
-  const slots = cores * TASKS_PER_THREAD;
+  const slots = cores * PARSE_TASKS_PER_CORE;
   let threads: ParsingThread[] = [];
 
   function warmUp(count: number): void {

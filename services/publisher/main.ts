@@ -4,10 +4,11 @@ import { create } from '@bufbuild/protobuf';
 import { markerOf } from '../lib/analysis/answer.ts';
 import { forAnswer } from '../lib/analysis/job-plan.ts';
 import { hasCode, MillError } from '../lib/errors.ts';
-import { type ResultService, TallySchema } from '../lib/messages.ts';
+import { type ResultService, type Table, TallySchema, Trial } from '../lib/messages.ts';
 import type { Handlers } from '../lib/rpc/api.ts';
 import type { JobContexts } from '../lib/work/job-context.ts';
 import type { Attempt, Outcome, StageHandler } from '../lib/worker/handler.ts';
+import { watchFirstRows } from './first-rows.ts';
 import { stageFolder } from './folder.ts';
 import { type Staged, withStaging } from './put-object.ts';
 import { finalRows } from './rows.ts';
@@ -27,24 +28,29 @@ export function createPublisher(): StageHandler {
 async function publish(attempt: Attempt, staged: Staged[]): Promise<Outcome> {
   const { blobs } = await attempt.job.files.readManifest('aggregate');
   const results: { output: string; rows: bigint; bytes: bigint }[] = [];
+  const isEstimate = attempt.job.record.trial === Trial.ESTIMATE;
+  let firstRows: (() => Table | undefined) | undefined;
   for (const index of attempt.job.answers.keys()) {
-    const job = forAnswer(attempt.job, index);
+    const answer = forAnswer(attempt.job, index);
+    // An estimate times the writing, in the work store, and then throws it away.
+    const job = isEstimate && !answer.plan.folder ? { ...answer, output: '' } : answer;
     const own = { ...attempt, job, scratch: join(attempt.scratch, String(index)) };
     await mkdir(own.scratch);
     const rows = finalRows(
       job,
       blobs.filter(({ answer }) => answer === index),
     );
+    firstRows ??= watchFirstRows(rows, job);
     const result = await (job.plan.folder ? stageFolder(rows, job.plan.folder, own) : stageTable(rows, own));
     staged.push(result);
     results.push({ output: job.output, rows: BigInt(rows.count), bytes: BigInt(result.bytes) });
   }
   await attempt.claimOutput();
   // The first answer goes last, so that its presence says that the others are there.
-  for (const result of staged.toReversed()) await result.commit();
+  for (const result of staged.toReversed()) await (isEstimate ? result.abort() : result.commit());
   const [first] = results;
   const tally = { rows: first?.rows, bytesWritten: first?.bytes, results: results.length > 1 ? results : [] };
-  return { tally: create(TallySchema, tally) };
+  return { tally: create(TallySchema, { ...tally, firstRows: firstRows?.() }) };
 }
 
 export function resultService(jobs: JobContexts): Handlers<typeof ResultService> {

@@ -1,10 +1,12 @@
 // `npm run bench`: every figure of docs/performance.md, as Markdown. Name sections to run only those.
+
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem } from 'node:os';
 import { parseArgs } from 'node:util';
 import { formatBytes } from '../../services/lib/util/units.ts';
 import { install } from '../servers/install.ts';
 import { chart } from './chart.ts';
+import { estimates } from './estimates.ts';
 import { fleet } from './fleet.ts';
 import { hasRealGkg } from './inputs.ts';
 import { listing } from './listing.ts';
@@ -19,7 +21,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '3' },
-    /** A regular expression for the rows of the speed and memory sections. */
+    /** A regular expression for the rows of the speed, estimates and memory sections. */
     only: { type: 'string', default: '' },
     tasks: { type: 'string', default: '1000000' },
     /** Where to write the speed section's chart. */
@@ -39,6 +41,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
     const fetchSecondsPerGb = await network(rounds);
     if (outcomes.length > 0) projection(outcomes, fetchSecondsPerGb);
   },
+  estimates: () => estimates(rounds, picks),
   start: startUp,
   memory: () => memory(picks),
   listing,

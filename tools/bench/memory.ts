@@ -23,12 +23,11 @@ async function pagesOf(body: string): Promise<string> {
 
 /** Ten links from each host, more of them to the first hosts than to the last. */
 function hostGraph(hosts: number): Promise<string> {
-  const random = new Random(1);
-  const targets = (): string[] =>
-    random.times(
-      10,
-      (link) => `http://s${padded(Math.floor((random.next() ** 2 * hosts) / 10) * 10 + link)}.example.org/`,
-    );
+  const targets = (page: number): string[] => {
+    const random = new Random(page);
+    const host = (link: number): number => Math.floor((random.next() ** 2 * hosts) / 10) * 10 + link;
+    return random.times(10, (link) => `http://s${padded(host(link))}.example.org/`);
+  };
   return linkPages(`hosts-${hosts}`, hosts, targets);
 }
 

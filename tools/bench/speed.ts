@@ -73,7 +73,7 @@ export const largeCrawl = (): Promise<string> => repeated(crawl('pages'), 5);
 export const mediumCrawl = (): Promise<string> => crawl('pages');
 export const largeGkg = (): Promise<string> => repeated(gkg(), 12);
 
-const CASES: Case[] = [
+export const CASES: Case[] = [
   { name: 'domains', input: largeCrawl, ...DOMAINS },
   { name: 'backlinks --target', input: mediumCrawl, ...TARGETED },
   { name: 'backlinks', input: mediumCrawl, ...BACKLINKS },

@@ -4,7 +4,6 @@ import { type Job, JobService, type JobSpecSchema, JobState } from '../../servic
 import type { Client } from '../../services/lib/rpc/api.ts';
 import { connect } from '../../services/lib/rpc/client.ts';
 import type { Security } from '../../services/lib/rpc/wire.ts';
-import { collect } from '../../services/lib/util/async.ts';
 import { ROLES, type Role } from '../../services/lib/work/tasks.ts';
 import { NatsServer } from '../servers/nats.ts';
 import { BIN, Child, type Env, temporaryFolder, until } from './process.ts';
@@ -15,6 +14,8 @@ export interface Service {
   role: Role;
   child: Child;
   address: string;
+  /** A coordinator's job page. */
+  page?: string;
 }
 
 export interface MeshSettings {
@@ -66,8 +67,8 @@ export class Mesh {
   async add(role: Role, env: Env = {}, wrapper: string[] = []): Promise<Service> {
     const [command = '', ...args] = [...wrapper, process.execPath, BIN, 'serve', role];
     const child = new Child(command, args, { env: { ...this.#env, ...env } });
-    const [, address = ''] = await child.says(/"address":"([^"]+)","msg":"service ready"/);
-    const service = { role, child, address };
+    const [, page, address = ''] = await child.says(/(?:"page":"([^"]+)",)?"address":"([^"]+)","msg":"service ready"/);
+    const service = { role, child, address, page };
     this.services.push(service);
     return service;
   }
@@ -101,14 +102,6 @@ export class Mesh {
       );
       return job?.state === JobState.RUNNING ? undefined : job;
     });
-  }
-
-  /** Waits for the job, which must succeed, and returns its result. */
-  async result(id: string): Promise<Buffer> {
-    const job = await this.ended(id);
-    if (job.state !== JobState.SUCCEEDED) throw new Error(`job ${id} is ${JobState[job.state]}: ${job.error}`);
-    const chunks = await collect(this.client.readResult({ id }));
-    return Buffer.concat(chunks.map(({ data }) => data));
   }
 
   async stop(): Promise<void> {

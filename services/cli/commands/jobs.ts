@@ -1,12 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { toJsonString } from '@bufbuild/protobuf';
-import { timestampDate } from '@bufbuild/protobuf/wkt';
 import { option } from '../../lib/analysis/options.ts';
 import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
 import { callerContext } from '../../lib/telemetry/tracer.ts';
 import { formatSeconds } from '../../lib/util/units.ts';
+import { secondsOf, startOf, stateOf } from '../../lib/work/job-facts.ts';
 import { stageName } from '../../lib/work/tasks.ts';
-import { secondsOf, stateOf } from '../display/report.ts';
 import { summaryLines } from '../display/summary.ts';
 import { formatTable, print, printable, say } from '../display/terminal.ts';
 import type { Flags } from '../flags.ts';
@@ -38,7 +37,10 @@ export async function status([id = '']: string[], flags: Flags): Promise<number>
   const stages = job.stages.map(({ stage, tasksDone, tasks, tasksRunning, workers, seconds }) =>
     [stageName(stage), tasks, tasksDone, tasksRunning, workers, seconds.toFixed(1)].map(String),
   );
-  const lines = [`${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`, ...summaryLines(job)];
+  const lines = [
+    `${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`,
+    ...summaryLines(job, { showsUsage: true }),
+  ];
   const table = formatTable(['stage', 'tasks', 'done', 'running', 'workers', 'seconds'], stages);
   await print(flags.json ? asJson(job) : `${lines.map(printable).join('\n')}\n\n${table}`);
   await writeReport(session, id, flags.report);
@@ -75,17 +77,14 @@ export async function jobs(_args: string[], flags: Flags): Promise<number> {
     found.push(...page.jobs);
     pageToken = page.nextPageToken;
   } while (pageToken !== '' && found.length < limit);
-  const rows = found.map((job) => {
-    const started = job.createTime ? timestampDate(job.createTime).toISOString().slice(0, 19) : '';
-    return [
-      job.id,
-      stateOf(job),
-      job.spec?.analysis ?? '',
-      `${started}Z`,
-      formatSeconds(secondsOf(job)),
-      job.spec?.output ?? '',
-    ];
-  });
+  const rows = found.map((job) => [
+    job.id,
+    stateOf(job),
+    job.spec?.analysis ?? '',
+    startOf(job),
+    formatSeconds(secondsOf(job)),
+    job.spec?.output ?? '',
+  ]);
   await print(
     flags.json
       ? found.map(asJson).join('')

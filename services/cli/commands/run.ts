@@ -5,30 +5,16 @@ import { type JobPlan, planJob, type Spec } from '../../lib/analysis/job-plan.ts
 import { parseOptions } from '../../lib/analysis/options.ts';
 import { MillError } from '../../lib/errors.ts';
 import type { Job } from '../../lib/messages.ts';
-import { callerContext, startTracing, type TraceContext, type Tracer } from '../../lib/telemetry/tracer.ts';
-import { createParser } from '../../parser/main.ts';
+import { callerContext, startTracing, type TraceContext } from '../../lib/telemetry/tracer.ts';
 import { say } from '../display/terminal.ts';
 import type { Flags } from '../flags.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
-import { connectToMesh, type Session } from '../session.ts';
+import { connectToMesh, runHere, type Session } from '../session.ts';
 import { CLIENT_SETTINGS, RUN_SETTINGS, type RunSettings, readSettings } from '../settings.ts';
-import { machineOf } from '../workers.ts';
 
 const FIRST_ROWS = 20;
 const MOST_ROWS_SHOWN = 1000;
 const EXIT_INTERRUPTED = 130;
-
-/** The parsing threads start first, and load while this thread loads the other services. */
-async function runHere(
-  settings: RunSettings,
-  { memory, tracer }: { memory?: number; tracer: Tracer },
-): Promise<Session> {
-  const machine = machineOf(settings, memory);
-  const parser = createParser(machine);
-  parser.warmUp(1);
-  const { startEmbedded } = await import('../embedded.ts');
-  return startEmbedded({ settings, machine, parser, tracer });
-}
 
 export async function run(given: JobArguments): Promise<number> {
   const { flags, analyses, pluginFiles } = given;

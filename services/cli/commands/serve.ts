@@ -6,6 +6,7 @@ import type { Flags } from '../flags.ts';
 import { startService } from '../mesh/service.ts';
 import { spotNotice } from '../mesh/spot.ts';
 import { stopSignal } from '../mesh/stop-signal.ts';
+import { refuseMisspeltVariables } from '../misspelt.ts';
 import { readSettings, SERVE_SETTINGS } from '../settings.ts';
 
 const STOP_MS = 10_000;
@@ -13,13 +14,14 @@ const STOP_MS = 10_000;
 export async function serve([name]: string[], flags: Flags): Promise<number> {
   const role = ROLES.find((known) => known === name);
   if (!role) throw new MillError('usage', `${JSON.stringify(name)} is not a role; choose from ${ROLES.join(', ')}`);
+  refuseMisspeltVariables();
   const settings = readSettings(SERVE_SETTINGS, flags);
   const log = await createLog(`bucketmill-${role}`, settings.logLevel);
   const reasons = settings.watchSpot ? [spotNotice(log)] : [];
   const service = await startService(role, settings, log);
   reasons.push(stopSignal());
-  log.info({ address: service.address }, 'service ready');
-  process.send?.({ address: service.address });
+  log.info({ page: service.page, address: service.address }, 'service ready');
+  process.send?.({ address: service.address, page: service.page });
 
   log.info({ reason: await Promise.race(reasons) }, 'service stopping');
   await waitAtMost(STOP_MS, service.stop());

@@ -12,6 +12,7 @@ import type { Flags } from '../flags.ts';
 import { natsLauncher } from '../mesh/nats-server.ts';
 import { stopSignal } from '../mesh/stop-signal.ts';
 import { type Launch, Supervised } from '../mesh/supervised.ts';
+import { refuseMisspeltVariables } from '../misspelt.ts';
 import { serverSecurityOf } from '../security.ts';
 import { DEFAULT_PORT, readSettings, SERVE_SETTINGS, UP_SETTINGS, variableName } from '../settings.ts';
 import { claimScratch, removeFolder } from '../workers.ts';
@@ -19,18 +20,24 @@ import { claimScratch, removeFolder } from '../workers.ts';
 const BIN = fileURLToPath(PACKAGE_FILES.bin);
 
 /** Settings go as variables, since a NATS address may hold a password. */
-function launchService(role: Role, flags: Flags): Launch {
+function launchService(role: Role, flags: Flags, onPage = (_url: string): void => {}): Launch {
   const names = Object.keys(SERVE_SETTINGS).map(flagName);
   const variables = names.filter((name) => name in flags).map((name) => [variableName(name), flags[name]]);
   const env = { ...process.env, ...Object.fromEntries(variables) };
   const child = spawn(process.execPath, [BIN, 'serve', role], { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
   return {
     child,
-    ready: new Promise((resolve) => child.once('message', (ready) => resolve((ready as { address: string }).address))),
+    ready: new Promise((resolve) =>
+      child.once('message', ({ address, page }: { address: string; page?: string }) => {
+        if (page) onPage(page);
+        resolve(address);
+      }),
+    ),
   };
 }
 
 export async function up(_args: string[], flags: Flags): Promise<number> {
+  refuseMisspeltVariables();
   const settings = readSettings(UP_SETTINGS, flags);
   const { token } = serverSecurityOf(settings);
   await loadAnalyses(settings.plugins);
@@ -59,8 +66,14 @@ export async function up(_args: string[], flags: Flags): Promise<number> {
       port: String(port),
       ...(isEverywhere && { 'advertise-host': '127.0.0.1' }),
     };
+    let page = '';
+    // A coordinator that is started again keeps its page's address.
+    const onPage = (url: string): void => {
+      page = url;
+      coordinator['page-port'] = /(\d+)\/$/.exec(url)?.[1] as string;
+    };
     const ready = ROLES.flatMap((role) => {
-      if (role === 'coordinator') return [supervise(role, () => launchService(role, coordinator))];
+      if (role === 'coordinator') return [supervise(role, () => launchService(role, coordinator, onPage))];
       const count = settings[`${role}s`];
       const workers = String(settings.workers ?? Math.ceil(availableParallelism() / count));
       const worker = { ...flags, nats, workers, host: '127.0.0.1', port: '0' };
@@ -71,6 +84,7 @@ export async function up(_args: string[], flags: Flags): Promise<number> {
     say(
       `bucketmill is up: gRPC on ${address}, NATS on ${nats.replace(/\/\/[^@/,]*@/g, '//')}, work store in ${workDir}`,
     );
+    say(`The job page is at ${page}`);
   }
 
   try {

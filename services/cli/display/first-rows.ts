@@ -1,9 +1,25 @@
 import type { Column } from '../../lib/analysis/analysis.ts';
 import { jsonToText } from '../../lib/formats/json.ts';
+import { JsonScanner } from '../../lib/text/json-scanner.ts';
 import { collect } from '../../lib/util/async.ts';
-import { JsonScanner } from '../../parser/text/json.ts';
 import type { Session } from '../session.ts';
 import { formatTable, print, say } from './terminal.ts';
+
+/** Rows of JSON as a table. A query's columns, or those of a plugin on a mesh, are known only from the rows. */
+export function formatRows(lines: string[], columns: Column[]): string {
+  const scanner = new JsonScanner();
+  const names = columns.map(({ name }) => name);
+  const rows = lines.map((line) => {
+    const cells: string[] = [];
+    scanner.each(line, (name, json) => {
+      names[cells.length] = jsonToText(name);
+      const isList = json[0] === '[' && columns[cells.length]?.type.endsWith('[]');
+      cells.push(isList ? JSON.parse(json).join(' ') : json === 'null' ? '' : jsonToText(json));
+    });
+    return cells;
+  });
+  return names.length > 0 ? formatTable(names, rows) : 'No rows.\n';
+}
 
 /** Shows up to `count` rows of a result in JSON Lines. One more than that says that there are others. */
 export async function showFirstRows(
@@ -16,18 +32,6 @@ export async function showFirstRows(
     .toString()
     .split('\n')
     .slice(0, -1);
-  const scanner = new JsonScanner();
-  // A query's columns, or those of a plugin on a mesh, are known only from its rows.
-  const names = columns.map(({ name }) => name);
-  const rows = lines.slice(0, count).map((line) => {
-    const cells: string[] = [];
-    scanner.each(line, (name, json) => {
-      names[cells.length] = jsonToText(name);
-      const isList = columns[cells.length]?.type.endsWith('[]');
-      cells.push(isList ? JSON.parse(json).join(' ') : json === 'null' ? '' : jsonToText(json));
-    });
-    return cells;
-  });
-  await print(names.length > 0 ? formatTable(names, rows) : 'No rows.\n');
+  await print(formatRows(lines.slice(0, count), columns));
   if (lines.length > count) say(`These are the first ${count} rows; -o FILE writes them all.`);
 }

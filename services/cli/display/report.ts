@@ -1,15 +1,7 @@
-import { timestampMs } from '@bufbuild/protobuf/wkt';
-import { type Job, JobState } from '../../lib/messages.ts';
+import type { Job } from '../../lib/messages.ts';
+import { secondsOf, stateOf } from '../../lib/work/job-facts.ts';
 import { COUNTERS, sumTallies } from '../../lib/work/tally.ts';
 import { stageName } from '../../lib/work/tasks.ts';
-
-export function secondsOf({ createTime, endTime }: Job): number {
-  return createTime ? ((endTime ? timestampMs(endTime) : Date.now()) - timestampMs(createTime)) / 1000 : 0;
-}
-
-export function stateOf({ state }: Job): string {
-  return JobState[state]?.toLowerCase() ?? 'unknown';
-}
 
 /** What --report writes. */
 export function reportOf(job: Job): object {
@@ -39,8 +31,15 @@ export function reportOf(job: Job): object {
       reason,
     })),
     seconds: secondsOf(job),
+    usage: job.usage && {
+      ...job.usage,
+      $typeName: undefined,
+      s3Reads: Number(job.usage.s3Reads),
+      s3Writes: Number(job.usage.s3Writes),
+      bottleneck: stageName(job.usage.bottleneck),
+    },
     stages: Object.fromEntries(
-      job.stages.map(({ $typeName, stage, tasksRunning, ...figures }) => [stageName(stage), figures]),
+      job.stages.map(({ $typeName, stage, tasksRunning, startMs, ...figures }) => [stageName(stage), figures]),
     ),
   };
 }

@@ -1,12 +1,14 @@
 import { type Job, JobState } from '../../lib/messages.ts';
-import { formatBytes, formatCount, formatSeconds, plural } from '../../lib/util/units.ts';
+import { formatBytes, formatCount, formatDollars, formatSeconds, formatShare, plural } from '../../lib/util/units.ts';
+import { secondsOf } from '../../lib/work/job-facts.ts';
 import { describeLoss } from '../../lib/work/tally.ts';
 import { describeProgress } from './progress.ts';
-import { secondsOf } from './report.ts';
 
 const NAMED_ON_SCREEN = 10;
+/** Nobody scales a shorter job. */
+const USAGE_SHOWN_SECONDS = 10;
 
-export function damageLines({ tally }: Job): string[] {
+export function damageLines({ tally }: Pick<Job, 'tally'>): string[] {
   if (!tally) return [];
   const counts = [
     tally.damaged > 0 && `${plural(tally.damaged, 'damaged record')} skipped`,
@@ -23,7 +25,16 @@ export function damageLines({ tally }: Job): string[] {
   ];
 }
 
-export function summaryLines(job: Job): string[] {
+function usageLines({ usage }: Job): string[] {
+  if (!usage) return [];
+  const cores = `${usage.coreSeconds.toFixed(1)} core-seconds (${formatShare(usage.utilisation)} of the cores)`;
+  return [
+    `Used ${cores} and ${plural(usage.s3Reads + usage.s3Writes, 'S3 request')}: about ${formatDollars(usage.dollars)}.`,
+    usage.advice,
+  ].filter(Boolean);
+}
+
+export function summaryLines(job: Job, { showsUsage = secondsOf(job) >= USAGE_SHOWN_SECONDS } = {}): string[] {
   const { tally, spec } = job;
   if (job.state === JobState.RUNNING) return [`Job ${job.id} is running: ${describeProgress(job)}`];
   if (job.state === JobState.CANCELLED) return [`Job ${job.id} was cancelled. Nothing was published.`];
@@ -42,6 +53,7 @@ export function summaryLines(job: Job): string[] {
     `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
     ...Object.entries(tally.notes).map(([kind, count]) => `  ${formatCount(count)} × ${kind}`),
     ...damageLines(job),
+    ...(showsUsage ? usageLines(job) : []),
     ...results
       .filter(({ output }) => output !== '')
       .map(({ output, rows, bytes }) => {

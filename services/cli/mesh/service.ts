@@ -3,18 +3,19 @@ import type { DescService } from '@bufbuild/protobuf';
 import { loadAnalyses } from '../../analyses/plugins.ts';
 import type { Analysis } from '../../lib/analysis/analysis.ts';
 import { MillError } from '../../lib/errors.ts';
-import { JobService, ResultService, TaskService } from '../../lib/messages.ts';
+import { ResultService, TaskService } from '../../lib/messages.ts';
 import { connectNats, type NatsBus } from '../../lib/queue/nats/connect.ts';
 import type { Client } from '../../lib/rpc/api.ts';
 import { connect } from '../../lib/rpc/client.ts';
 import { joinHostPort, type Served, served, startServer } from '../../lib/rpc/server.ts';
+import type { Security } from '../../lib/rpc/wire.ts';
 import type { Log } from '../../lib/telemetry/log.ts';
 import { startTracing, type Tracer } from '../../lib/telemetry/tracer.ts';
 import { retry } from '../../lib/util/retry.ts';
 import { JobContexts } from '../../lib/work/job-context.ts';
 import { type Role, STAGE_NAMES, type StageName, WORKER_ROLES } from '../../lib/work/tasks.ts';
 import { type ProtocolStep, Worker } from '../../lib/worker/worker.ts';
-import { policyOf, serverSecurityOf } from '../security.ts';
+import { natsSettingsOf, serverSecurityOf } from '../security.ts';
 import { DEFAULT_PORT, type ServeSettings } from '../settings.ts';
 import { claimScratch, createHandler, type Machine, machineOf, removeFolder, WORKER_ID } from '../workers.ts';
 
@@ -23,8 +24,11 @@ const CALL_RETRIES = { attempts: 150, firstDelayMs: 50, maxDelayMs: 1000 };
 const FIND_RETRIES = { attempts: 6, firstDelayMs: 100, maxDelayMs: 1000 };
 const CALL_DEADLINE_MS = 8000;
 
-interface Parts {
+export interface Parts {
   settings: ServeSettings;
+  security: Security;
+  /** Where others reach this service. */
+  ownHost: string;
   machine: Machine;
   analyses: readonly Analysis[];
   jobs: JobContexts;
@@ -34,7 +38,9 @@ interface Parts {
   clientOf<Service extends DescService>(service: Service, role: Role): Client<Service>;
 }
 
-interface Running {
+export interface Running {
+  /** The address of its job page. */
+  page?: string;
   services: Served[];
   stop(): Promise<void>;
 }
@@ -44,26 +50,22 @@ export async function startService(
   role: Role,
   settings: ServeSettings,
   log: Log,
-): Promise<{ address: string; stop(): Promise<void> }> {
+): Promise<{ address: string; page?: string; stop(): Promise<void> }> {
   const security = serverSecurityOf(settings);
   if (role === 'coordinator' && !settings.workDir)
     throw new MillError('usage', '--work-dir: a coordinator needs a work store');
   const analyses = await loadAnalyses(settings.plugins);
-  const { natsTlsCa: caFile, natsTlsCert: certFile, natsTlsKey: keyFile } = settings;
   const tracer = await startTracing(`bucketmill-${role}`);
-  const bus = await connectNats({
-    servers: settings.nats ?? ['nats://127.0.0.1:4222'],
-    token: security.token,
-    replicas: Number(settings.natsReplicas),
-    leaseMs: settings.leaseSeconds * 1000,
-    tls: caFile || certFile ? { caFile, certFile, keyFile } : undefined,
-  });
+  const bus = await connectNats({ ...natsSettingsOf(settings), leaseMs: settings.leaseSeconds * 1000 });
   const machine = machineOf(settings, settings.memory);
   const clientOf: Parts['clientOf'] = (service, of) => {
     const findAddress = (): Promise<string> => retry(FIND_RETRIES, () => bus.find(of));
     return connect(service, { findAddress, security, retries: CALL_RETRIES, deadlineMs: CALL_DEADLINE_MS }).client;
   };
+  const ownHost = settings.advertiseHost ?? reachableHost(settings.host);
   const parts = {
+    security,
+    ownHost,
     settings,
     machine,
     analyses,
@@ -74,14 +76,17 @@ export async function startService(
     clientOf,
   };
   const stage = STAGE_NAMES.find((name) => WORKER_ROLES[name] === role);
-  const running = await (stage ? startWorker(stage, parts) : startCoordinating(parts));
+  const running = await (stage
+    ? startWorker(stage, parts)
+    : (await import('./coordinating.ts')).startCoordinating(parts));
 
   const port = settings.port ?? (stage ? 0 : DEFAULT_PORT);
   const server = await startServer({ host: settings.host, port, security, services: running.services, tracer, log });
-  const address = joinHostPort(settings.advertiseHost ?? reachableHost(settings.host), server.port);
+  const address = joinHostPort(ownHost, server.port);
   await bus.advertise(role, address);
   return {
     address,
+    page: running.page,
     async stop() {
       await running.stop();
       await Promise.all([bus.close(), server.stop()]);
@@ -94,23 +99,6 @@ function reachableHost(host: string): string {
   if (host !== '0.0.0.0' && host !== '::') return host;
   const addresses = Object.values(networkInterfaces()).flat();
   return addresses.find((each) => each?.family === 'IPv4' && !each.internal)?.address ?? '127.0.0.1';
-}
-
-async function startCoordinating({ settings, analyses, jobs, bus, tracer, log, clientOf }: Parts): Promise<Running> {
-  const { startCoordinator } = await import('../../coordinator/main.ts');
-  const { jobService, taskService, stop } = await startCoordinator({
-    jobs,
-    bus,
-    tracer,
-    log,
-    store: await jobs.workStore(settings.workDir as string),
-    analyses,
-    publisher: clientOf(ResultService, 'publisher'),
-    policy: policyOf(settings),
-    keepWorkMs: settings.keepWorkHours * 3_600_000,
-    adoptsJobs: true,
-  });
-  return { services: [served(JobService, jobService), served(TaskService, taskService)], stop };
 }
 
 async function startWorker(
@@ -128,6 +116,7 @@ async function startWorker(
     jobs,
     scratch,
     memoryBytes: machine.memoryBytes,
+    cores: machine.cores,
     maxAttempts: settings.maxAttempts,
     tracer,
     log,

@@ -42,6 +42,19 @@ export const RESULT_OPTIONS = {
   rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),
 };
 
+export const OUTPUT_OPTIONS = {
+  outputEndpoint: option.httpUrl('the S3 endpoint of the result'),
+  outputRegion: option.custom('REGION', 'the S3 region of the result', parseRegion),
+  outputProfile: option.text('PROFILE', 'the AWS profile for the result'),
+};
+
+/** In dollars. The defaults are about those of Spot machines and S3 in us-east-1. */
+export const PRICE_OPTIONS = {
+  priceCoreHour: withDefault(option.amount('DOLLARS', 'the price of a core for an hour'), '0.02'),
+  priceReads: withDefault(option.amount('DOLLARS', 'the price of 1,000 S3 GET or HEAD requests'), '0.0004'),
+  priceWrites: withDefault(option.amount('DOLLARS', 'the price of 1,000 S3 PUT or LIST requests'), '0.005'),
+};
+
 /** The options of every job, whatever its analysis. */
 export const COMMON_OPTIONS = {
   ...LISTING_OPTIONS,
@@ -51,14 +64,13 @@ export const COMMON_OPTIONS = {
   delimiter: option.custom('CHAR', 'the delimiter of CSV inputs', parseDelimiter),
   ...RESULT_OPTIONS,
   overwrite: option.switch('replace an existing result'),
-  outputEndpoint: option.httpUrl('the S3 endpoint of the result'),
-  outputRegion: option.custom('REGION', 'the S3 region of the result', parseRegion),
-  outputProfile: option.text('PROFILE', 'the AWS profile for the result'),
+  ...OUTPUT_OPTIONS,
   strict: option.switch('fail on any damaged record'),
   verify: option.switch('inflate every record and check its CRC'),
   splitSize: option.bytes('input bytes for each task (default: 8MB to 256MB, by input size)', 1),
   memory: option.bytes('memory for each process (default: 512MB for each core)', 16 * MiB),
   maxRequestRate: option.count('requests a second to the inputs, for the whole fleet'),
+  ...PRICE_OPTIONS,
 };
 
 export type CommonOptions = OptionValues<typeof COMMON_OPTIONS>;

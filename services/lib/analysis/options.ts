@@ -92,6 +92,12 @@ export const option = {
       const hosts = items(text.replace(/\s+/g, ',')).map(parseHost);
       return hosts.length > 0 ? hosts : expected('one or more domains', text);
     }),
+  amount: (hint: string, description: string) =>
+    optional(hint, description, (text) =>
+      text.trim() !== '' && Number(text) >= 0 && Number.isFinite(Number(text))
+        ? Number(text)
+        : expected('a number of 0 or more', text),
+    ),
   positive: (hint: string, description: string) =>
     optional(hint, description, (text) =>
       Number(text) > 0 && Number.isFinite(Number(text)) ? Number(text) : expected('a number above 0', text),

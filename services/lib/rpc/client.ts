@@ -12,6 +12,8 @@ export interface ClientSettings {
   /** For unary calls, all of which are safe to repeat. */
   retries: RetryPolicy;
   deadlineMs: number;
+  /** They get an hour. */
+  slowMethods?: string[];
 }
 
 export interface Connected<Service extends DescService> {
@@ -51,7 +53,8 @@ class Caller {
       try {
         const { stub, address } = await channel;
         return await new Promise((resolve, reject) => {
-          const options = { deadline: Date.now() + this.#settings.deadlineMs };
+          const { deadlineMs, slowMethods } = this.#settings;
+          const options = { deadline: Date.now() + (slowMethods?.includes(method.name) ? 3_600_000 : deadlineMs) };
           const cancel = (): void => sent.cancel();
           const done: grpc.requestCallback<object> = (error, answer) => {
             call.signal?.removeEventListener('abort', cancel);

@@ -1,4 +1,3 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import { once } from 'node:events';
 import type { DescMethod, DescService } from '@bufbuild/protobuf';
 import * as grpc from '@grpc/grpc-js';
@@ -9,6 +8,7 @@ import { TRACE_HEADERS, type Tracer } from '../telemetry/tracer.ts';
 import { waitAtMost } from '../util/async.ts';
 import type { Call, Handlers, LooseMethod } from './api.ts';
 import { addReflection } from './reflection.ts';
+import { bearerIn, isSecret } from './token.ts';
 import { KEEPALIVE, MAX_REQUEST_BYTES, methodDefinition, type Security, toStatus } from './wire.ts';
 
 const DRAIN_MS = 1000;
@@ -88,18 +88,14 @@ function credentialsFor({ tls }: Security): grpc.ServerCredentials {
   return grpc.ServerCredentials.createSsl(tls.clientCa ?? null, identity, tls.clientCa !== undefined);
 }
 
-/** Digests are compared, so that neither the token's bytes nor its length show in the timing. */
 function requireToken(token: string): grpc.ServerInterceptor {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  const expected = digest(token);
   return (method, call) => {
     if (method.path.startsWith('/grpc.health.v1.Health/')) return new grpc.ServerInterceptingCall(call);
     return new grpc.ServerInterceptingCall(call, {
       start: (next) =>
         next({
           onReceiveMetadata(metadata, proceed) {
-            const given = /^Bearer +(.*)$/i.exec(String(metadata.get('authorization')[0] ?? ''))?.[1] ?? '';
-            if (timingSafeEqual(digest(given), expected)) return proceed(metadata);
+            if (isSecret(bearerIn(metadata.get('authorization')[0]), token)) return proceed(metadata);
             const details = 'send "authorization: Bearer <token>"; the CLI takes it from BUCKETMILL_TOKEN';
             call.sendStatus({ code: grpc.status.UNAUTHENTICATED, details });
           },

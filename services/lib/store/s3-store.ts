@@ -10,6 +10,7 @@ import {
 import { hasCode, MillError } from '../errors.ts';
 import { collect, mapAll } from '../util/async.ts';
 import { Requester, rangeHeader } from './remote.ts';
+import { countRequest, RequestKind } from './request-count.ts';
 import { explainS3Failure, type S3Connection, statusOf } from './s3-client.ts';
 import { s3Get } from './s3-get.ts';
 import { parseListing } from './s3-listing.ts';
@@ -36,8 +37,10 @@ export class S3Store implements Store {
   async head(key: string): Promise<ObjectInfo | undefined> {
     if (key === '') return undefined;
     try {
-      const head = await this.send(key, (client, options) =>
-        client.send(new HeadObjectCommand(this.target(key)), options),
+      const head = await this.send(
+        key,
+        (client, options) => client.send(new HeadObjectCommand(this.target(key)), options),
+        RequestKind.Read,
       );
       return { key, size: head.ContentLength ?? 0, etag: head.ETag ?? '' };
     } catch (error) {
@@ -57,6 +60,7 @@ export class S3Store implements Store {
   read(key: string, request: ReadRequest = {}): AsyncIterable<Uint8Array> {
     const url = this.root + key;
     return this.#requester.readResuming(url, request, async (range, signal) => {
+      countRequest(RequestKind.Read);
       const get = { key, range: rangeHeader(range), etag: range.etag || undefined, into: range.into };
       const { headers, body } = await s3Get(this.#connection, this.#bucket, get, signal).catch((error) =>
         Promise.reject(explainS3Failure(error, url)),
@@ -92,7 +96,11 @@ export class S3Store implements Store {
   /** One request for each key: DeleteObjects needs a checksum that some stores refuse, and deletes are free. */
   async remove(keys: string[]): Promise<void> {
     await mapAll(keys, 64, (key) =>
-      this.send(key, (client, options) => client.send(new DeleteObjectCommand(this.target(key)), options)),
+      this.send(
+        key,
+        (client, options) => client.send(new DeleteObjectCommand(this.target(key)), options),
+        RequestKind.Free,
+      ),
     );
   }
 
@@ -121,7 +129,7 @@ export class S3Store implements Store {
   async abortUpload(key: string, uploadId: string): Promise<void> {
     const command = new AbortMultipartUploadCommand({ ...this.target(key), UploadId: uploadId });
     await new S3Store(this.root, this.#connection, {})
-      .send(key, (client) => client.send(command))
+      .send(key, (client) => client.send(command), RequestKind.Free)
       .catch((error) => (hasCode(error, 'not-found') ? undefined : Promise.reject(error)));
   }
 
@@ -129,12 +137,13 @@ export class S3Store implements Store {
     return { Bucket: this.#bucket, Key: key, RequestPayer: this.#connection.requestPayer };
   }
 
-  send<T>(key: string, call: Call<T>): Promise<T> {
-    return this.#requester.send((abortSignal) =>
-      call(this.#connection.client, { abortSignal }).catch((error) =>
+  send<T>(key: string, call: Call<T>, kind = RequestKind.Write): Promise<T> {
+    return this.#requester.send((abortSignal) => {
+      countRequest(kind);
+      return call(this.#connection.client, { abortSignal }).catch((error) =>
         Promise.reject(explainS3Failure(error, this.root + key)),
-      ),
-    );
+      );
+    });
   }
 }
 

@@ -19,13 +19,14 @@ const KINDS = {
 };
 
 export function startOpenTelemetry(serviceName: string): Tracer {
-  // The SDK would otherwise export empty logs and metrics to the same endpoint.
+  // The SDK would otherwise export empty logs to the same endpoint.
   process.env.OTEL_LOGS_EXPORTER ??= 'none';
-  process.env.OTEL_METRICS_EXPORTER ??= 'none';
   process.env.OTEL_BSP_SCHEDULE_DELAY ??= '1000';
   // No cloud detectors, which call metadata addresses, and no process detector, which records the arguments.
   const sdk = new NodeSDK({
     serviceName,
+    // Coordinators export the metrics, through a provider of their own.
+    metricReaders: [],
     resourceDetectors: [resources.envDetector, resources.hostDetector],
   });
   sdk.start();

@@ -35,3 +35,12 @@ export function formatCount(count: number | bigint): string {
 export function plural(count: number | bigint, noun: string): string {
   return `${formatCount(count)} ${noun}${Number(count) === 1 ? '' : 's'}`;
 }
+
+export function formatShare(share: number): string {
+  return `${Math.round(share * 100)}%`;
+}
+
+/** To the cent, or to two digits of a smaller sum. */
+export function formatDollars(dollars: number): string {
+  return `$${dollars.toFixed(dollars === 0 ? 2 : clamp(1 - Math.floor(Math.log10(dollars)), 2, 8))}`;
+}

@@ -71,6 +71,7 @@ export function addTally(total: Tally, part: Tally | undefined): Tally {
   for (const [kind, count] of Object.entries(part.notes)) total.notes[kind] = (total.notes[kind] ?? 0n) + count;
   total.skipped.push(...part.skipped.slice(0, MAX_NAMED_PER_JOB - total.skipped.length));
   for (const name of part.inflaters) if (!total.inflaters.includes(name)) total.inflaters.push(name);
+  total.firstRows ??= part.firstRows;
   total.results.push(...part.results);
   return total;
 }

@@ -9,6 +9,9 @@ export const WORKER_ROLES = { list: 'lister', parse: 'parser', aggregate: 'aggre
 export type Role = 'coordinator' | (typeof WORKER_ROLES)[StageName];
 export const ROLES: Role[] = ['coordinator', ...Object.values(WORKER_ROLES)];
 
+/** While one task waits for its first bytes or its commit, the other keeps the core busy. */
+export const PARSE_TASKS_PER_CORE = 2;
+
 export function stageName(stage: Stage): StageName {
   return STAGE_NAMES[stage - Stage.LIST] as StageName;
 }

@@ -1,9 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
+import { availableParallelism, hostname } from 'node:os';
 import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import { isDiskFull, isWorthRetrying, MillError, messageOf } from '../errors.ts';
-import { type Commit, CommitSchema, type Task } from '../messages.ts';
+import { type Commit, CommitSchema, type Task, TaskUsageSchema } from '../messages.ts';
 import type { Delivery } from '../queue/bus.ts';
 import type { Log } from '../telemetry/log.ts';
 import { type Span, traceIdOf } from '../telemetry/tracer.ts';
@@ -14,6 +15,7 @@ import { describeWork, stageNamed, stageOf, taskIdOf } from '../work/tasks.ts';
 import type { Attempt } from './handler.ts';
 import { Pacer } from './pacer.ts';
 import { toEnvelopes } from './spawn.ts';
+import { meterTask, type Share } from './usage-meter.ts';
 import type { WorkerSettings } from './worker.ts';
 
 const HEARTBEAT_MS = 500;
@@ -72,14 +74,16 @@ export class Assignment {
   /** Never fails: whatever is left unsettled is delivered again. */
   async run(): Promise<void> {
     let error: string | undefined;
+    const stopMeter = meterTask();
     try {
-      await this.#carryOut();
+      await this.#carryOut(stopMeter);
     } catch (caught) {
       error = messageOf(this.#stop.signal.reason ?? caught);
       await this.#giveUp(caught).catch((failure) =>
         this.#log.warn({ error: messageOf(failure) }, 'task left to its lease'),
       );
     } finally {
+      stopMeter();
       clearInterval(this.#timer);
       this.#stop.abort(UNWANTED);
       this.#span.end({ error, attributes: { 'bucketmill.task.input': describeWork(this.task.work) } });
@@ -90,7 +94,7 @@ export class Assignment {
     this.#stop.abort(SHUTTING_DOWN);
   }
 
-  async #carryOut(): Promise<void> {
+  async #carryOut(stopMeter: () => Share): Promise<void> {
     const { task } = this;
     const { signal } = this.#stop;
     const job = await this.#worker.jobs.load(task);
@@ -100,7 +104,9 @@ export class Assignment {
 
     const origin = { ...task, spanBudget: Math.max(0, task.spanBudget - 1), traceContext: this.#childContext() };
     await this.#worker.tasks.enqueue(toEnvelopes(commit.spawned, origin));
-    const finished = { result: commit.result, wasReused: earlier !== undefined };
+    const place = { machine: hostname(), cores: this.#worker.cores ?? availableParallelism() };
+    const usage = create(TaskUsageSchema, { ...stopMeter(), ...place, retries: this.#number - 1 });
+    const finished = { result: commit.result && { ...commit.result, usage }, wasReused: earlier !== undefined };
     const call = { signal, traceContext: this.#span.context };
     const { isCleared } = await this.#worker.coordinator.finishTask({ run: this.#runRef(), finished }, call);
     if (isCleared) await job.files.clear();

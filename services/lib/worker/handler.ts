@@ -1,4 +1,4 @@
-import type { Blob, Coverage, Tally, Task, Work } from '../messages.ts';
+import type { Blob, Candidate, Coverage, Tally, Task, Work } from '../messages.ts';
 import type { JobContext } from '../work/job-context.ts';
 import type { StageName } from '../work/tasks.ts';
 
@@ -30,6 +30,7 @@ export interface Outcome {
   spawned?: Work[];
   coverage?: Coverage;
   inputsFound?: number[];
+  candidates?: Candidate[];
 }
 
 /** What makes a worker a lister, a parser, an aggregator or a publisher. */

@@ -23,6 +23,8 @@ export interface WorkerSettings {
   /** A local folder for attempts' temporary files. */
   scratch: string;
   memoryBytes: number;
+  /** All of the machine's when left out. */
+  cores?: number;
   maxAttempts: number;
   tracer: Tracer;
   log: Log;

@@ -9,6 +9,8 @@ import type { IndexFile } from './read-index.ts';
 const MAX_INDEX_FILES = 10_000;
 /** A name never decides how an object is read, but these say that a look at its start would be a wasted request. */
 const NO_INDEX = /\.(w?arc|wat|wet|paths)(\.(gz|zst|lz4))?$|\.wacz$/i;
+/** A remote object is worth that request only with such a name. For any other, the parser's refusal points to `index:`. */
+const LIKELY_INDEX = /cdx|\.(csv|tsv|parquet|jsonl?)(\.gz)?$/i;
 
 /** A file that is named by itself is an index if its bytes say so. */
 export async function asIndex(
@@ -16,7 +18,7 @@ export async function asIndex(
   info: ObjectInfo | undefined,
   { scope }: Listing,
 ): Promise<IndexFile | undefined> {
-  if (!scope.takesIndexes || NO_INDEX.test(url)) return undefined;
+  if (!scope.takesIndexes || (url.startsWith('/') ? NO_INDEX.test(url) : !LIKELY_INDEX.test(url))) return undefined;
   const place = await scope.locate(url);
   try {
     const known = info ?? (await place.store.head(place.key));

@@ -31,7 +31,7 @@ export function inflaterFor(workspace: Workspace): Inflater {
   return inflater;
 }
 
-function loadLibdeflate(): Library | null {
+export function loadLibdeflate(): Library | null {
   for (const name of LIBRARY_NAMES) {
     try {
       const koffi: typeof import('koffi') = createRequire(import.meta.url)('koffi');

@@ -1,8 +1,8 @@
 import { BadItem } from '../../lib/analysis/items.ts';
 import { jsonToText } from '../../lib/formats/json.ts';
+import { JsonScanner } from '../../lib/text/json-scanner.ts';
 import type { Reading } from '../reading.ts';
 import type { HeadLine } from './head-lines.ts';
-import { JsonScanner } from './json.ts';
 import { decodeSlice, LF, type TextFormat } from './lines.ts';
 import { CurrentRow } from './row.ts';
 

@@ -1,8 +1,8 @@
 import { BadItem, type Json, type Row } from '../../lib/analysis/items.ts';
 import { type JobPlan, needsOf } from '../../lib/analysis/job-plan.ts';
 import { jsonToText } from '../../lib/formats/json.ts';
+import { JsonScanner } from '../../lib/text/json-scanner.ts';
 import type { Reading } from '../reading.ts';
-import { JsonScanner } from './json.ts';
 
 function isContainer(json: Json): boolean {
   return json[0] === '{' || json[0] === '[';

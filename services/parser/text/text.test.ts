@@ -9,8 +9,8 @@ import { zip } from '../../../test/support/zip.ts';
 import { Random } from '../../../tools/samples/random.ts';
 import { gkgRow } from '../../../tools/samples/tables.ts';
 import { GKG_COLUMNS } from '../../lib/analysis/items.ts';
+import { JsonScanner } from '../../lib/text/json-scanner.ts';
 import { loadZstd } from '../bytes/zstd.ts';
-import { JsonScanner } from './json.ts';
 
 await loadZstd();
 

@@ -1,3 +1,4 @@
+import { headers } from 'nats';
 import { MillError } from '../../errors.ts';
 import { waitAtMost } from '../../util/async.ts';
 import type { Role } from '../../work/tasks.ts';
@@ -17,6 +18,8 @@ export interface NatsBus extends Bus {
   advertise(role: Role, address: string): Promise<void>;
   /** The gRPC address of a live service. */
   find(role: Role): Promise<string>;
+  /** For other systems. `id` is the same each time one event is sent, so that a stream can drop repeats. */
+  publishEvent(event: { subject: string; id: string; json: string }): void;
   close(): Promise<void>;
 }
 
@@ -43,6 +46,11 @@ export async function connectNats(settings: NatsSettings): Promise<NatsBus> {
             new MillError('unavailable', `no ${role} is running; start one with: bucketmill serve ${role}`),
           ),
       ),
+    publishEvent({ subject, id, json }) {
+      const carried = headers();
+      carried.set('Nats-Msg-Id', id);
+      if (!connection.isClosed()) connection.publish(subject, json, { headers: carried });
+    },
     async close() {
       await waitAtMost(1000, connection.flush());
       await connection.close();

@@ -1,3 +1,5 @@
+import { isIP } from 'node:net';
+import { checkServerIdentity, type PeerCertificate } from 'node:tls';
 import {
   connect,
   DiscardPolicy,
@@ -37,6 +39,50 @@ export function apiErrorCode(error: unknown): number | undefined {
   return (error as NatsError).api_error?.err_code;
 }
 
+function open(settings: Omit<NatsSettings, 'leaseMs'>): Promise<NatsConnection> {
+  const urls = settings.servers.map((server) => new URL(server.includes('://') ? server : `nats://${server}`));
+  const [user = '', pass = ''] = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
+  const servers = urls.map(({ host }) => host);
+  const isSecure = settings.tls !== undefined || urls[0]?.protocol === 'tls:';
+  const addresses = urls.map(({ hostname }) => hostname.replace(/^\[|\]$/g, '')).filter((host) => isIP(host));
+  const tls = {
+    ...settings.tls,
+    // The client gives TLS no name for a server that it knows by its address, and Node then expects localhost.
+    checkServerIdentity: (name: string, certificate: PeerCertificate): Error | undefined =>
+      name === 'localhost' && addresses.some((address) => !checkServerIdentity(address, certificate))
+        ? undefined
+        : checkServerIdentity(name, certificate),
+  };
+  return connect({
+    servers,
+    ...(pass ? { user, pass } : { token: user || settings.token }),
+    tls: isSecure ? tls : undefined,
+    maxReconnectAttempts: -1,
+    reconnectTimeWait: 250,
+    pingInterval: 3000,
+    noAsyncTraces: true,
+  }).catch((error) => {
+    const code = ['CONNECTION_REFUSED', 'TIMEOUT'].includes(error.code) ? 'unavailable' : 'failed';
+    const advice =
+      error.code === 'AUTHORIZATION_VIOLATION'
+        ? 'check BUCKETMILL_TOKEN, or the credentials in --nats'
+        : 'check --nats';
+    throw new MillError(code, `cannot connect to NATS at ${servers.join(', ')}: ${messageOf(error)}; ${advice}`);
+  });
+}
+
+/** Describes a server that a mesh could use, and changes nothing on it. */
+export async function probeNats(settings: Omit<NatsSettings, 'leaseMs'>): Promise<string> {
+  const connection = await open(settings);
+  const { version = '', jetstream } = connection.info ?? {};
+  await connection.close();
+  const [major = 0, minor = 0, patch = 0] = version.split('.').map((part) => Number.parseInt(part, 10));
+  if (major * 1e6 + minor * 1e3 + patch < 2_009_010)
+    throw new MillError('failed', `version ${version} is too old; upgrade to 2.9.10 or later`);
+  if (!jetstream) throw new MillError('failed', 'JetStream is off; start nats-server with -js');
+  return `version ${version}, with JetStream`;
+}
+
 /** A connection that never gives up, with the streams made again whenever they may have been lost. */
 export class NatsLink {
   readonly connection: NatsConnection;
@@ -47,24 +93,7 @@ export class NatsLink {
   #streams: Promise<void> | undefined;
 
   static async connect(settings: NatsSettings): Promise<NatsLink> {
-    const urls = settings.servers.map((server) => new URL(server.includes('://') ? server : `nats://${server}`));
-    const [user = '', pass = ''] = [urls[0]?.username, urls[0]?.password].map((part) => decodeURIComponent(part ?? ''));
-    const servers = urls.map(({ host }) => host);
-    const options = {
-      servers,
-      ...(pass ? { user, pass } : { token: user || settings.token }),
-      tls: settings.tls ?? (urls[0]?.protocol === 'tls:' ? {} : undefined),
-      maxReconnectAttempts: -1,
-      reconnectTimeWait: 250,
-      pingInterval: 3000,
-      noAsyncTraces: true,
-    };
-    const connection = await retry(RETRIES, () =>
-      connect(options).catch((error) => {
-        const code = ['CONNECTION_REFUSED', 'TIMEOUT'].includes(error.code) ? 'unavailable' : 'failed';
-        throw new MillError(code, `cannot connect to NATS at ${servers.join(', ')}: ${messageOf(error)}; check --nats`);
-      }),
-    );
+    const connection = await retry(RETRIES, () => open(settings));
     const manager = await connection.jetstreamManager({ timeout: REQUEST_TIMEOUT_MS, checkAPI: false });
     const link = new NatsLink(connection, manager, settings);
     await link

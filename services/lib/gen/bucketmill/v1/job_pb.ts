@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/job.proto.
  */
 export const file_bucketmill_v1_job: GenFile = /*@__PURE__*/
-  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSLKAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJEicKBGFsc28YBSADKAsyGS5idWNrZXRtaWxsLnYxLkFuc3dlclNwZWMaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKCkFuc3dlclNwZWMSEAoIYW5hbHlzaXMYASABKAkSNwoHb3B0aW9ucxgCIAMoCzImLmJ1Y2tldG1pbGwudjEuQW5zd2VyU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAMgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBItMCCgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNIrwBCg1TdGFnZVByb2dyZXNzEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SFAoMdGFza3NfcmV1c2VkGAUgASgNEg8KB3NlY29uZHMYBiABKAESFAoMdGFza19zZWNvbmRzGAcgASgBEg8KB3dvcmtlcnMYCCABKA0i3wMKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRInCgdyZXN1bHRzGBEgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuGiwKCk5vdGVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASI2CgdXcml0dGVuEg4KBm91dHB1dBgBIAEoCRIMCgRyb3dzGAIgASgEEg0KBWJ5dGVzGAMgASgEIkgKB1NraXBwZWQSDgoGb2JqZWN0GAEgASgJEg4KBm9mZnNldBgCIAEoBBINCgVieXRlcxgDIAEoBBIOCgZyZWFzb24YBCABKAkqhAEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhUKEUpPQl9TVEFURV9SVU5OSU5HEAESFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBACEhQKEEpPQl9TVEFURV9GQUlMRUQQAxIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAQqZwoFU3RhZ2USFQoRU1RBR0VfVU5TUEVDSUZJRUQQABIOCgpTVEFHRV9MSVNUEAESDwoLU1RBR0VfUEFSU0UQAhITCg9TVEFHRV9BR0dSRUdBVEUQAxIRCg1TVEFHRV9QVUJMSVNIEARiBnByb3RvMw", [file_google_protobuf_timestamp]);
+  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSLKAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJEicKBGFsc28YBSADKAsyGS5idWNrZXRtaWxsLnYxLkFuc3dlclNwZWMaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKCkFuc3dlclNwZWMSEAoIYW5hbHlzaXMYASABKAkSNwoHb3B0aW9ucxgCIAMoCzImLmJ1Y2tldG1pbGwudjEuQW5zd2VyU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAMgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIuUDCgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNEiMKBXVzYWdlGAwgASgLMhQuYnVja2V0bWlsbC52MS5Vc2FnZRIqCgd3b3JrZXJzGA0gAygLMhkuYnVja2V0bWlsbC52MS5Xb3JrZXJMb2FkEhAKCGlzX3RyaWFsGA4gASgIEi0KCnByb2plY3Rpb24YDyABKAsyGS5idWNrZXRtaWxsLnYxLlByb2plY3Rpb24iwAEKBVVzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIcChRtYWNoaW5lX2NvcmVfc2Vjb25kcxgCIAEoARITCgt1dGlsaXNhdGlvbhgDIAEoARIQCghzM19yZWFkcxgEIAEoBBIRCglzM193cml0ZXMYBSABKAQSDwoHZG9sbGFycxgGIAEoARIoCgpib3R0bGVuZWNrGAcgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIOCgZhZHZpY2UYCCABKAkijAEKCldvcmtlckxvYWQSCgoCaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg0KBWNvcmVzGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SEgoKdGFza3NfZG9uZRgFIAEoDRITCgt1dGlsaXNhdGlvbhgGIAEoASKbAgoKUHJvamVjdGlvbhIVCg1ieXRlc19zYW1wbGVkGAEgASgEEg0KBWNvcmVzGAIgASgNEhMKC3BhcnNlX3Rhc2tzGAMgASgNEhcKD2FnZ3JlZ2F0ZV90YXNrcxgEIAEoDRIVCg1zdGFydF9zZWNvbmRzGAUgASgBEhUKDXBhcnNlX3NlY29uZHMYBiABKAESHAoUbG9uZ2VzdF90YXNrX3NlY29uZHMYByABKAESGQoRYWdncmVnYXRlX3NlY29uZHMYCCABKAESFwoPcHVibGlzaF9zZWNvbmRzGAkgASgBEhQKDGNvcmVfc2Vjb25kcxgKIAEoARIQCghzM19yZWFkcxgLIAEoBBIRCglzM193cml0ZXMYDCABKAQi5AEKDVN0YWdlUHJvZ3Jlc3MSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg0KBXRhc2tzGAIgASgNEhIKCnRhc2tzX2RvbmUYAyABKA0SFQoNdGFza3NfcnVubmluZxgEIAEoDRIUCgx0YXNrc19yZXVzZWQYBSABKA0SDwoHc2Vjb25kcxgGIAEoARIUCgx0YXNrX3NlY29uZHMYByABKAESDwoHd29ya2VycxgIIAEoDRIUCgxjb3JlX3NlY29uZHMYCSABKAESEAoIc3RhcnRfbXMYCiABKAEiiQQKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRInCgdyZXN1bHRzGBEgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuEigKCmZpcnN0X3Jvd3MYEiABKAsyFC5idWNrZXRtaWxsLnYxLlRhYmxlGiwKCk5vdGVzRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgEOgI4ASI/CgVUYWJsZRIPCgdjb2x1bW5zGAEgAygJEiUKBHJvd3MYAiADKAsyFy5idWNrZXRtaWxsLnYxLlRhYmxlUm93IhkKCFRhYmxlUm93Eg0KBWNlbGxzGAEgAygJIjYKB1dyaXR0ZW4SDgoGb3V0cHV0GAEgASgJEgwKBHJvd3MYAiABKAQSDQoFYnl0ZXMYAyABKAQiSAoHU2tpcHBlZBIOCgZvYmplY3QYASABKAkSDgoGb2Zmc2V0GAIgASgEEg0KBWJ5dGVzGAMgASgEEg4KBnJlYXNvbhgEIAEoCSqEAQoISm9iU3RhdGUSGQoVSk9CX1NUQVRFX1VOU1BFQ0lGSUVEEAASFQoRSk9CX1NUQVRFX1JVTk5JTkcQARIXChNKT0JfU1RBVEVfU1VDQ0VFREVEEAISFAoQSk9CX1NUQVRFX0ZBSUxFRBADEhcKE0pPQl9TVEFURV9DQU5DRUxMRUQQBCpnCgVTdGFnZRIVChFTVEFHRV9VTlNQRUNJRklFRBAAEg4KClNUQUdFX0xJU1QQARIPCgtTVEFHRV9QQVJTRRACEhMKD1NUQUdFX0FHR1JFR0FURRADEhEKDVNUQUdFX1BVQkxJU0gQBGIGcHJvdG8z", [file_google_protobuf_timestamp]);
 
 /**
  * What to compute, from what, and where to put it.
@@ -156,6 +156,32 @@ export type Job = Message<"bucketmill.v1.Job"> & {
    * @generated from field: uint32 run = 11;
    */
   run: number;
+
+  /**
+   * @generated from field: bucketmill.v1.Usage usage = 12;
+   */
+  usage?: Usage | undefined;
+
+  /**
+   * Up to 200 of the worker processes that have taken part.
+   *
+   * @generated from field: repeated bucketmill.v1.WorkerLoad workers = 13;
+   */
+  workers: WorkerLoad[];
+
+  /**
+   * The sample run of an Estimate or a Preview. ListJobs leaves these out.
+   *
+   * @generated from field: bool is_trial = 14;
+   */
+  isTrial: boolean;
+
+  /**
+   * What the sample run of an Estimate measured.
+   *
+   * @generated from field: bucketmill.v1.Projection projection = 15;
+   */
+  projection?: Projection | undefined;
 };
 
 /**
@@ -164,6 +190,202 @@ export type Job = Message<"bucketmill.v1.Job"> & {
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_job, 2);
+
+/**
+ * What the finished tasks of this run took.
+ *
+ * @generated from message bucketmill.v1.Usage
+ */
+export type Usage = Message<"bucketmill.v1.Usage"> & {
+  /**
+   * CPU time.
+   *
+   * @generated from field: double core_seconds = 1;
+   */
+  coreSeconds: number;
+
+  /**
+   * Each machine's cores, from the start of its first task to the end of its last.
+   *
+   * @generated from field: double machine_core_seconds = 2;
+   */
+  machineCoreSeconds: number;
+
+  /**
+   * The first as a share of the second.
+   *
+   * @generated from field: double utilisation = 3;
+   */
+  utilisation: number;
+
+  /**
+   * GET and HEAD.
+   *
+   * @generated from field: uint64 s3_reads = 4;
+   */
+  s3Reads: bigint;
+
+  /**
+   * PUT, POST and LIST.
+   *
+   * @generated from field: uint64 s3_writes = 5;
+   */
+  s3Writes: bigint;
+
+  /**
+   * For the machines and the requests, at the job's prices.
+   *
+   * @generated from field: double dollars = 6;
+   */
+  dollars: number;
+
+  /**
+   * The stage that the job is waiting for, or that took longest.
+   *
+   * @generated from field: bucketmill.v1.Stage bottleneck = 7;
+   */
+  bottleneck: Stage;
+
+  /**
+   * What to scale, in a line.
+   *
+   * @generated from field: string advice = 8;
+   */
+  advice: string;
+};
+
+/**
+ * Describes the message bucketmill.v1.Usage.
+ * Use `create(UsageSchema)` to create a new message.
+ */
+export const UsageSchema: GenMessage<Usage> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 3);
+
+/**
+ * @generated from message bucketmill.v1.WorkerLoad
+ */
+export type WorkerLoad = Message<"bucketmill.v1.WorkerLoad"> & {
+  /**
+   * @generated from field: string id = 1;
+   */
+  id: string;
+
+  /**
+   * @generated from field: bucketmill.v1.Stage stage = 2;
+   */
+  stage: Stage;
+
+  /**
+   * @generated from field: uint32 cores = 3;
+   */
+  cores: number;
+
+  /**
+   * @generated from field: uint32 tasks_running = 4;
+   */
+  tasksRunning: number;
+
+  /**
+   * @generated from field: uint32 tasks_done = 5;
+   */
+  tasksDone: number;
+
+  /**
+   * The share of its cores that its finished tasks used, from its first to its last.
+   *
+   * @generated from field: double utilisation = 6;
+   */
+  utilisation: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.WorkerLoad.
+ * Use `create(WorkerLoadSchema)` to create a new message.
+ */
+export const WorkerLoadSchema: GenMessage<WorkerLoad> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 4);
+
+/**
+ * A sample's costs, scaled to the whole job.
+ *
+ * @generated from message bucketmill.v1.Projection
+ */
+export type Projection = Message<"bucketmill.v1.Projection"> & {
+  /**
+   * @generated from field: uint64 bytes_sampled = 1;
+   */
+  bytesSampled: bigint;
+
+  /**
+   * Of the machines that parsed the sample.
+   *
+   * @generated from field: uint32 cores = 2;
+   */
+  cores: number;
+
+  /**
+   * @generated from field: uint32 parse_tasks = 3;
+   */
+  parseTasks: number;
+
+  /**
+   * @generated from field: uint32 aggregate_tasks = 4;
+   */
+  aggregateTasks: number;
+
+  /**
+   * Listing, and warming up.
+   *
+   * @generated from field: double start_seconds = 5;
+   */
+  startSeconds: number;
+
+  /**
+   * On one core.
+   *
+   * @generated from field: double parse_seconds = 6;
+   */
+  parseSeconds: number;
+
+  /**
+   * @generated from field: double longest_task_seconds = 7;
+   */
+  longestTaskSeconds: number;
+
+  /**
+   * One task at a time.
+   *
+   * @generated from field: double aggregate_seconds = 8;
+   */
+  aggregateSeconds: number;
+
+  /**
+   * @generated from field: double publish_seconds = 9;
+   */
+  publishSeconds: number;
+
+  /**
+   * @generated from field: double core_seconds = 10;
+   */
+  coreSeconds: number;
+
+  /**
+   * @generated from field: uint64 s3_reads = 11;
+   */
+  s3Reads: bigint;
+
+  /**
+   * @generated from field: uint64 s3_writes = 12;
+   */
+  s3Writes: bigint;
+};
+
+/**
+ * Describes the message bucketmill.v1.Projection.
+ * Use `create(ProjectionSchema)` to create a new message.
+ */
+export const ProjectionSchema: GenMessage<Projection> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 5);
 
 /**
  * @generated from message bucketmill.v1.StageProgress
@@ -218,6 +440,20 @@ export type StageProgress = Message<"bucketmill.v1.StageProgress"> & {
    * @generated from field: uint32 workers = 8;
    */
   workers: number;
+
+  /**
+   * The CPU time of its finished tasks.
+   *
+   * @generated from field: double core_seconds = 9;
+   */
+  coreSeconds: number;
+
+  /**
+   * When its first task began, in milliseconds since 1970; 0 until then.
+   *
+   * @generated from field: double start_ms = 10;
+   */
+  startMs: number;
 };
 
 /**
@@ -225,7 +461,7 @@ export type StageProgress = Message<"bucketmill.v1.StageProgress"> & {
  * Use `create(StageProgressSchema)` to create a new message.
  */
 export const StageProgressSchema: GenMessage<StageProgress> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 3);
+  messageDesc(file_bucketmill_v1_job, 6);
 
 /**
  * What became of the input. When a job succeeds,
@@ -340,6 +576,13 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
    * @generated from field: repeated bucketmill.v1.Written results = 17;
    */
   results: Written[];
+
+  /**
+   * The start of the first result, for showing.
+   *
+   * @generated from field: bucketmill.v1.Table first_rows = 18;
+   */
+  firstRows?: Table | undefined;
 };
 
 /**
@@ -347,7 +590,48 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
  * Use `create(TallySchema)` to create a new message.
  */
 export const TallySchema: GenMessage<Tally> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 4);
+  messageDesc(file_bucketmill_v1_job, 7);
+
+/**
+ * @generated from message bucketmill.v1.Table
+ */
+export type Table = Message<"bucketmill.v1.Table"> & {
+  /**
+   * @generated from field: repeated string columns = 1;
+   */
+  columns: string[];
+
+  /**
+   * @generated from field: repeated bucketmill.v1.TableRow rows = 2;
+   */
+  rows: TableRow[];
+};
+
+/**
+ * Describes the message bucketmill.v1.Table.
+ * Use `create(TableSchema)` to create a new message.
+ */
+export const TableSchema: GenMessage<Table> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 8);
+
+/**
+ * @generated from message bucketmill.v1.TableRow
+ */
+export type TableRow = Message<"bucketmill.v1.TableRow"> & {
+  /**
+   * As text. A long one is cut, and ends in an ellipsis.
+   *
+   * @generated from field: repeated string cells = 1;
+   */
+  cells: string[];
+};
+
+/**
+ * Describes the message bucketmill.v1.TableRow.
+ * Use `create(TableRowSchema)` to create a new message.
+ */
+export const TableRowSchema: GenMessage<TableRow> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 9);
 
 /**
  * @generated from message bucketmill.v1.Written
@@ -374,7 +658,7 @@ export type Written = Message<"bucketmill.v1.Written"> & {
  * Use `create(WrittenSchema)` to create a new message.
  */
 export const WrittenSchema: GenMessage<Written> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 5);
+  messageDesc(file_bucketmill_v1_job, 10);
 
 /**
  * @generated from message bucketmill.v1.Skipped
@@ -408,7 +692,7 @@ export type Skipped = Message<"bucketmill.v1.Skipped"> & {
  * Use `create(SkippedSchema)` to create a new message.
  */
 export const SkippedSchema: GenMessage<Skipped> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 6);
+  messageDesc(file_bucketmill_v1_job, 11);
 
 /**
  * @generated from enum bucketmill.v1.JobState

@@ -4,7 +4,7 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Job, JobSpec } from "./job_pb.ts";
+import type { Job, JobSpec, Tally } from "./job_pb.ts";
 import { file_bucketmill_v1_job } from "./job_pb.ts";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/job_service.proto.
  */
 export const file_bucketmill_v1_job_service: GenFile = /*@__PURE__*/
-  fileDesc("Ch9idWNrZXRtaWxsL3YxL2pvYl9zZXJ2aWNlLnByb3RvEg1idWNrZXRtaWxsLnYxIkwKEFN1Ym1pdEpvYlJlcXVlc3QSJAoEc3BlYxgBIAEoCzIWLmJ1Y2tldG1pbGwudjEuSm9iU3BlYxISCgpyZXF1ZXN0X2lkGAIgASgJIjQKEVN1Ym1pdEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIjAKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkSEwoLYWxsX3NraXBwZWQYAiABKAgiMQoOR2V0Sm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiOAoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoDRISCgpwYWdlX3Rva2VuGAIgASgJIk0KEExpc3RKb2JzUmVzcG9uc2USIAoEam9icxgBIAMoCzISLmJ1Y2tldG1pbGwudjEuSm9iEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMwoQV2F0Y2hKb2JSZXNwb25zZRIfCgNqb2IYASABKAsyEi5idWNrZXRtaWxsLnYxLkpvYiIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjQKEUNhbmNlbEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIh4KEFJlc3VtZUpvYlJlcXVlc3QSCgoCaWQYASABKAkiNAoRUmVzdW1lSm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiHwoRUmVhZFJlc3VsdFJlcXVlc3QSCgoCaWQYASABKAkiIgoSUmVhZFJlc3VsdFJlc3BvbnNlEgwKBGRhdGEYASABKAwiFQoTTGlzdEFuYWx5c2VzUmVxdWVzdCJ4ChRMaXN0QW5hbHlzZXNSZXNwb25zZRItCghhbmFseXNlcxgBIAMoCzIbLmJ1Y2tldG1pbGwudjEuQW5hbHlzaXNJbmZvEjEKDmNvbW1vbl9vcHRpb25zGAIgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvIokBCgxBbmFseXNpc0luZm8SDAoEbmFtZRgBIAEoCRIPCgdzdW1tYXJ5GAIgASgJEg0KBXJlYWRzGAMgASgJEg4KBnJlc3VsdBgEIAEoCRIqCgdvcHRpb25zGAUgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvEg8KB2V4YW1wbGUYBiABKAkiQwoKT3B0aW9uSW5mbxIMCgRuYW1lGAEgASgJEhIKCnZhbHVlX2hpbnQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkyjQUKCkpvYlNlcnZpY2USTgoJU3VibWl0Sm9iEh8uYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXNwb25zZRJFCgZHZXRKb2ISHC5idWNrZXRtaWxsLnYxLkdldEpvYlJlcXVlc3QaHS5idWNrZXRtaWxsLnYxLkdldEpvYlJlc3BvbnNlEksKCExpc3RKb2JzEh4uYnVja2V0bWlsbC52MS5MaXN0Sm9ic1JlcXVlc3QaHy5idWNrZXRtaWxsLnYxLkxpc3RKb2JzUmVzcG9uc2USTQoIV2F0Y2hKb2ISHi5idWNrZXRtaWxsLnYxLldhdGNoSm9iUmVxdWVzdBofLmJ1Y2tldG1pbGwudjEuV2F0Y2hKb2JSZXNwb25zZTABEk4KCUNhbmNlbEpvYhIfLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVxdWVzdBogLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVzcG9uc2USTgoJUmVzdW1lSm9iEh8uYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXNwb25zZRJTCgpSZWFkUmVzdWx0EiAuYnVja2V0bWlsbC52MS5SZWFkUmVzdWx0UmVxdWVzdBohLmJ1Y2tldG1pbGwudjEuUmVhZFJlc3VsdFJlc3BvbnNlMAESVwoMTGlzdEFuYWx5c2VzEiIuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXF1ZXN0GiMuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXNwb25zZWIGcHJvdG8z", [file_bucketmill_v1_job]);
+  fileDesc("Ch9idWNrZXRtaWxsL3YxL2pvYl9zZXJ2aWNlLnByb3RvEg1idWNrZXRtaWxsLnYxIkwKEFN1Ym1pdEpvYlJlcXVlc3QSJAoEc3BlYxgBIAEoCzIWLmJ1Y2tldG1pbGwudjEuSm9iU3BlYxISCgpyZXF1ZXN0X2lkGAIgASgJIjQKEVN1Ym1pdEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIjAKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkSEwoLYWxsX3NraXBwZWQYAiABKAgiMQoOR2V0Sm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiOAoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoDRISCgpwYWdlX3Rva2VuGAIgASgJIk0KEExpc3RKb2JzUmVzcG9uc2USIAoEam9icxgBIAMoCzISLmJ1Y2tldG1pbGwudjEuSm9iEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMwoQV2F0Y2hKb2JSZXNwb25zZRIfCgNqb2IYASABKAsyEi5idWNrZXRtaWxsLnYxLkpvYiIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjQKEUNhbmNlbEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIh4KEFJlc3VtZUpvYlJlcXVlc3QSCgoCaWQYASABKAkiNAoRUmVzdW1lSm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiHwoRUmVhZFJlc3VsdFJlcXVlc3QSCgoCaWQYASABKAkiIgoSUmVhZFJlc3VsdFJlc3BvbnNlEgwKBGRhdGEYASABKAwiFQoTTGlzdEFuYWx5c2VzUmVxdWVzdCJ4ChRMaXN0QW5hbHlzZXNSZXNwb25zZRItCghhbmFseXNlcxgBIAMoCzIbLmJ1Y2tldG1pbGwudjEuQW5hbHlzaXNJbmZvEjEKDmNvbW1vbl9vcHRpb25zGAIgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvIokBCgxBbmFseXNpc0luZm8SDAoEbmFtZRgBIAEoCRIPCgdzdW1tYXJ5GAIgASgJEg0KBXJlYWRzGAMgASgJEg4KBnJlc3VsdBgEIAEoCRIqCgdvcHRpb25zGAUgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvEg8KB2V4YW1wbGUYBiABKAkiQwoKT3B0aW9uSW5mbxIMCgRuYW1lGAEgASgJEhIKCnZhbHVlX2hpbnQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkiRgoPRXN0aW1hdGVSZXF1ZXN0EiQKBHNwZWMYASABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFY29yZXMYAiADKA0isAEKEEVzdGltYXRlUmVzcG9uc2USDwoHb2JqZWN0cxgBIAEoBBINCgVieXRlcxgCIAEoBBIVCg1ieXRlc19zYW1wbGVkGAMgASgEEhIKCmNvcmVfaG91cnMYBCABKAESEAoIczNfcmVhZHMYBSABKAQSEQoJczNfd3JpdGVzGAYgASgEEiwKBmZsZWV0cxgHIAMoCzIcLmJ1Y2tldG1pbGwudjEuRmxlZXRFc3RpbWF0ZSJACg1GbGVldEVzdGltYXRlEg0KBWNvcmVzGAEgASgNEg8KB3NlY29uZHMYAiABKAESDwoHZG9sbGFycxgDIAEoASJECg5QcmV2aWV3UmVxdWVzdBIkCgRzcGVjGAEgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEgwKBHJvd3MYAiABKA0iVQoPUHJldmlld1Jlc3BvbnNlEg8KB2NvbHVtbnMYASADKAkSDAoEcm93cxgCIAMoCRIjCgV0YWxseRgDIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkypAYKCkpvYlNlcnZpY2USTgoJU3VibWl0Sm9iEh8uYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXNwb25zZRJFCgZHZXRKb2ISHC5idWNrZXRtaWxsLnYxLkdldEpvYlJlcXVlc3QaHS5idWNrZXRtaWxsLnYxLkdldEpvYlJlc3BvbnNlEksKCExpc3RKb2JzEh4uYnVja2V0bWlsbC52MS5MaXN0Sm9ic1JlcXVlc3QaHy5idWNrZXRtaWxsLnYxLkxpc3RKb2JzUmVzcG9uc2USTQoIV2F0Y2hKb2ISHi5idWNrZXRtaWxsLnYxLldhdGNoSm9iUmVxdWVzdBofLmJ1Y2tldG1pbGwudjEuV2F0Y2hKb2JSZXNwb25zZTABEk4KCUNhbmNlbEpvYhIfLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVxdWVzdBogLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVzcG9uc2USTgoJUmVzdW1lSm9iEh8uYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXNwb25zZRJTCgpSZWFkUmVzdWx0EiAuYnVja2V0bWlsbC52MS5SZWFkUmVzdWx0UmVxdWVzdBohLmJ1Y2tldG1pbGwudjEuUmVhZFJlc3VsdFJlc3BvbnNlMAESVwoMTGlzdEFuYWx5c2VzEiIuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXF1ZXN0GiMuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXNwb25zZRJLCghFc3RpbWF0ZRIeLmJ1Y2tldG1pbGwudjEuRXN0aW1hdGVSZXF1ZXN0Gh8uYnVja2V0bWlsbC52MS5Fc3RpbWF0ZVJlc3BvbnNlEkgKB1ByZXZpZXcSHS5idWNrZXRtaWxsLnYxLlByZXZpZXdSZXF1ZXN0Gh4uYnVja2V0bWlsbC52MS5QcmV2aWV3UmVzcG9uc2ViBnByb3RvMw", [file_bucketmill_v1_job]);
 
 /**
  * @generated from message bucketmill.v1.SubmitJobRequest
@@ -391,6 +391,163 @@ export const OptionInfoSchema: GenMessage<OptionInfo> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_job_service, 17);
 
 /**
+ * @generated from message bucketmill.v1.EstimateRequest
+ */
+export type EstimateRequest = Message<"bucketmill.v1.EstimateRequest"> & {
+  /**
+   * @generated from field: bucketmill.v1.JobSpec spec = 1;
+   */
+  spec?: JobSpec | undefined;
+
+  /**
+   * Fleet sizes. When empty: the cores that ran the sample, 16, 64, 256 and 1,024.
+   *
+   * @generated from field: repeated uint32 cores = 2;
+   */
+  cores: number[];
+};
+
+/**
+ * Describes the message bucketmill.v1.EstimateRequest.
+ * Use `create(EstimateRequestSchema)` to create a new message.
+ */
+export const EstimateRequestSchema: GenMessage<EstimateRequest> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job_service, 18);
+
+/**
+ * @generated from message bucketmill.v1.EstimateResponse
+ */
+export type EstimateResponse = Message<"bucketmill.v1.EstimateResponse"> & {
+  /**
+   * @generated from field: uint64 objects = 1;
+   */
+  objects: bigint;
+
+  /**
+   * @generated from field: uint64 bytes = 2;
+   */
+  bytes: bigint;
+
+  /**
+   * @generated from field: uint64 bytes_sampled = 3;
+   */
+  bytesSampled: bigint;
+
+  /**
+   * CPU time.
+   *
+   * @generated from field: double core_hours = 4;
+   */
+  coreHours: number;
+
+  /**
+   * @generated from field: uint64 s3_reads = 5;
+   */
+  s3Reads: bigint;
+
+  /**
+   * @generated from field: uint64 s3_writes = 6;
+   */
+  s3Writes: bigint;
+
+  /**
+   * @generated from field: repeated bucketmill.v1.FleetEstimate fleets = 7;
+   */
+  fleets: FleetEstimate[];
+};
+
+/**
+ * Describes the message bucketmill.v1.EstimateResponse.
+ * Use `create(EstimateResponseSchema)` to create a new message.
+ */
+export const EstimateResponseSchema: GenMessage<EstimateResponse> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job_service, 19);
+
+/**
+ * @generated from message bucketmill.v1.FleetEstimate
+ */
+export type FleetEstimate = Message<"bucketmill.v1.FleetEstimate"> & {
+  /**
+   * @generated from field: uint32 cores = 1;
+   */
+  cores: number;
+
+  /**
+   * From when the machines are running.
+   *
+   * @generated from field: double seconds = 2;
+   */
+  seconds: number;
+
+  /**
+   * @generated from field: double dollars = 3;
+   */
+  dollars: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.FleetEstimate.
+ * Use `create(FleetEstimateSchema)` to create a new message.
+ */
+export const FleetEstimateSchema: GenMessage<FleetEstimate> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job_service, 20);
+
+/**
+ * @generated from message bucketmill.v1.PreviewRequest
+ */
+export type PreviewRequest = Message<"bucketmill.v1.PreviewRequest"> & {
+  /**
+   * @generated from field: bucketmill.v1.JobSpec spec = 1;
+   */
+  spec?: JobSpec | undefined;
+
+  /**
+   * 20 when 0; at most 1,000.
+   *
+   * @generated from field: uint32 rows = 2;
+   */
+  rows: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.PreviewRequest.
+ * Use `create(PreviewRequestSchema)` to create a new message.
+ */
+export const PreviewRequestSchema: GenMessage<PreviewRequest> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job_service, 21);
+
+/**
+ * @generated from message bucketmill.v1.PreviewResponse
+ */
+export type PreviewResponse = Message<"bucketmill.v1.PreviewResponse"> & {
+  /**
+   * @generated from field: repeated string columns = 1;
+   */
+  columns: string[];
+
+  /**
+   * Each is a JSON object. There are fewer than were asked for when they would pass 3 MB.
+   *
+   * @generated from field: repeated string rows = 2;
+   */
+  rows: string[];
+
+  /**
+   * What was read for them.
+   *
+   * @generated from field: bucketmill.v1.Tally tally = 3;
+   */
+  tally?: Tally | undefined;
+};
+
+/**
+ * Describes the message bucketmill.v1.PreviewResponse.
+ * Use `create(PreviewResponseSchema)` to create a new message.
+ */
+export const PreviewResponseSchema: GenMessage<PreviewResponse> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job_service, 22);
+
+/**
  * The public API, served by every coordinator.
  *
  * @generated from service bucketmill.v1.JobService
@@ -471,6 +628,26 @@ export const JobService: GenService<{
     methodKind: "unary";
     input: typeof ListAnalysesRequestSchema;
     output: typeof ListAnalysesResponseSchema;
+  },
+  /**
+   * Lists the inputs, times a sample, and gives the time and cost of the whole job. It writes no output.
+   *
+   * @generated from rpc bucketmill.v1.JobService.Estimate
+   */
+  estimate: {
+    methodKind: "unary";
+    input: typeof EstimateRequestSchema;
+    output: typeof EstimateResponseSchema;
+  },
+  /**
+   * Gives the rows that the start of the inputs would give. It writes no output.
+   *
+   * @generated from rpc bucketmill.v1.JobService.Preview
+   */
+  preview: {
+    methodKind: "unary";
+    input: typeof PreviewRequestSchema;
+    output: typeof PreviewResponseSchema;
   },
 }> = /*@__PURE__*/
   serviceDesc(file_bucketmill_v1_job_service, 0);

@@ -4,8 +4,8 @@
 // @generated from file bucketmill/v1/task.proto (package bucketmill.v1, syntax proto3)
 /* eslint-disable */
 
-import type { GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
-import { fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
+import type { GenEnum, GenFile, GenMessage } from "@bufbuild/protobuf/codegenv2";
+import { enumDesc, fileDesc, messageDesc } from "@bufbuild/protobuf/codegenv2";
 import type { JobSpec, Stage, Tally } from "./job_pb.ts";
 import { file_bucketmill_v1_job } from "./job_pb.ts";
 import type { Timestamp } from "@bufbuild/protobuf/wkt";
@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/task.proto.
  */
 export const file_bucketmill_v1_task: GenFile = /*@__PURE__*/
-  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEiowMKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRozChFUcmFjZUNvbnRleHRFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBGjUKE1BsdWdpblZlcnNpb25zRW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ASJQCgxBY2Nlc3NQb2xpY3kSDAoEcmVhZBgBIAMoCRINCgV3cml0ZRgCIAMoCRIRCgllbmRwb2ludHMYAyADKAkSEAoIcHJvZmlsZXMYBCADKAkipQEKBFRhc2sSDgoGam9iX2lkGAEgASgJEgsKA3J1bhgCIAEoDRIKCgJpZBgDIAEoCRIhCgR3b3JrGAQgASgLMhMuYnVja2V0bWlsbC52MS5Xb3JrEhIKCndvcmtfc3RvcmUYBSABKAkSFQoNYXR0ZW1wdHNfdXNlZBgGIAEoDRITCgtzcGFuX2J1ZGdldBgHIAEoDRIRCglpc19iYWNrdXAYCCABKAgixAEKBFdvcmsSJwoEbGlzdBgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuTGlzdFdvcmtIABIpCgVwYXJzZRgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuUGFyc2VXb3JrSAASMQoJYWdncmVnYXRlGAMgASgLMhwuYnVja2V0bWlsbC52MS5BZ2dyZWdhdGVXb3JrSAASLQoHcHVibGlzaBgEIAEoCzIaLmJ1Y2tldG1pbGwudjEuUHVibGlzaFdvcmtIAEIGCgRraW5kImgKCExpc3RXb3JrEigKBXJhbmdlGAEgASgLMhcuYnVja2V0bWlsbC52MS5LZXlSYW5nZUgAEikKBW5hbWVzGAIgASgLMhguYnVja2V0bWlsbC52MS5OYW1lQmF0Y2hIAEIHCgVzY29wZSKcAQoIS2V5UmFuZ2USDQoFaW5wdXQYASABKA0SKQoIc2VsZWN0b3IYAiABKAsyFy5idWNrZXRtaWxsLnYxLlNlbGVjdG9yEg4KBnByZWZpeBgDIAEoCRINCgVhZnRlchgEIAEoCRINCgV1cF90bxgFIAEoCRIoCgdlYXJsaWVyGAYgAygLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvciJGCghTZWxlY3RvchIMCgRyb290GAEgASgJEgwKBGJhc2UYAiABKAkSDAoEZ2xvYhgDIAEoCRIQCghpc19leGFjdBgEIAEoCCI2CglOYW1lQmF0Y2gSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmImEKCU9iamVjdFJlZhILCgN1cmwYASABKAkSDAoEc2l6ZRgCIAEoBBIMCgRldGFnGAMgASgJEg0KBWlucHV0GAQgASgNEgwKBGxpbmUYBSABKA0SDgoGcmFuZ2VzGAYgAygEIlsKCVBhcnNlV29yaxIpCgdvYmplY3RzGAEgAygLMhguYnVja2V0bWlsbC52MS5PYmplY3RSZWYSIwoFc3BsaXQYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNwbGl0IjUKBVNwbGl0Eg0KBXN0YXJ0GAEgASgEEgsKA2VuZBgCIAEoBBIQCghpc19leGFjdBgDIAEoCCJJCg1BZ2dyZWdhdGVXb3JrEhQKDGZpcnN0X2J1Y2tldBgBIAEoDRISCgplbmRfYnVja2V0GAIgASgNEg4KBmFuc3dlchgDIAEoDSINCgtQdWJsaXNoV29yayJZCgZDb21taXQSKQoGcmVzdWx0GAEgASgLMhkuYnVja2V0bWlsbC52MS5UYXNrUmVzdWx0EiQKB3NwYXduZWQYAiADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsiuAIKClRhc2tSZXN1bHQSDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSIgoFYmxvYnMYBSADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYBiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EicKB3NwYXduZWQYByADKAsyFi5idWNrZXRtaWxsLnYxLlRhc2tSZWYSKQoIY292ZXJhZ2UYCCABKAsyFy5idWNrZXRtaWxsLnYxLkNvdmVyYWdlEhAKCHN0YXJ0X21zGAkgASgBEg4KBmVuZF9tcxgKIAEoARIUCgxpbnB1dHNfZm91bmQYCyADKA0iOgoHVGFza1JlZhIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USCgoCaWQYAiABKAkiQQoEQmxvYhIMCgRuYW1lGAEgASgJEg0KBWJ5dGVzGAIgASgEEgwKBHJvd3MYAyABKAQSDgoGYW5zd2VyGAQgASgNIoEBCghDb3ZlcmFnZRIoCgZvYmplY3QYASABKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEgoKc3RhcnRlZF9hdBgDIAEoBBISCgpzdG9wcGVkX2F0GAQgASgEIlMKCE1hbmlmZXN0EiIKBWJsb2JzGAEgAygLMhMuYnVja2V0bWlsbC52MS5CbG9iEiMKBXRhbGx5GAIgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseSLEAQoIUnVuRXZlbnQSLgoHcGxhbm5lZBgBIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza3NQbGFubmVkSAASLwoIZmluaXNoZWQYAiABKAsyGy5idWNrZXRtaWxsLnYxLlRhc2tGaW5pc2hlZEgAEiUKBXB1bHNlGAMgASgLMhQuYnVja2V0bWlsbC52MS5QdWxzZUgAEigKBWVuZGVkGAQgASgLMhcuYnVja2V0bWlsbC52MS5SdW5FbmRlZEgAQgYKBGtpbmQiRQoMVGFza3NQbGFubmVkEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIQCgh0YXNrX2lkcxgCIAMoCSJNCgxUYXNrRmluaXNoZWQSKQoGcmVzdWx0GAEgASgLMhkuYnVja2V0bWlsbC52MS5UYXNrUmVzdWx0EhIKCndhc19yZXVzZWQYAiABKAgiCgoIUnVuRW5kZWQilwEKBVB1bHNlEg8KB3Rhc2tfaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg8KB2F0dGVtcHQYAyABKAkSDgoGd29ya2VyGAQgASgJEhIKCmJ5dGVzX2RvbmUYBSABKAQSEgoKcnVubmluZ19tcxgGIAEoARIPCgdyZWFkaW5nGAcgASgJYgZwcm90bzM", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
+  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEiyAMKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwaMwoRVHJhY2VDb250ZXh0RW50cnkSCwoDa2V5GAEgASgJEg0KBXZhbHVlGAIgASgJOgI4ARo1ChNQbHVnaW5WZXJzaW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEiUAoMQWNjZXNzUG9saWN5EgwKBHJlYWQYASADKAkSDQoFd3JpdGUYAiADKAkSEQoJZW5kcG9pbnRzGAMgAygJEhAKCHByb2ZpbGVzGAQgAygJIqUBCgRUYXNrEg4KBmpvYl9pZBgBIAEoCRILCgNydW4YAiABKA0SCgoCaWQYAyABKAkSIQoEd29yaxgEIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxISCgp3b3JrX3N0b3JlGAUgASgJEhUKDWF0dGVtcHRzX3VzZWQYBiABKA0SEwoLc3Bhbl9idWRnZXQYByABKA0SEQoJaXNfYmFja3VwGAggASgIIsQBCgRXb3JrEicKBGxpc3QYASABKAsyFy5idWNrZXRtaWxsLnYxLkxpc3RXb3JrSAASKQoFcGFyc2UYAiABKAsyGC5idWNrZXRtaWxsLnYxLlBhcnNlV29ya0gAEjEKCWFnZ3JlZ2F0ZRgDIAEoCzIcLmJ1Y2tldG1pbGwudjEuQWdncmVnYXRlV29ya0gAEi0KB3B1Ymxpc2gYBCABKAsyGi5idWNrZXRtaWxsLnYxLlB1Ymxpc2hXb3JrSABCBgoEa2luZCJoCghMaXN0V29yaxIoCgVyYW5nZRgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2VIABIpCgVuYW1lcxgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuTmFtZUJhdGNoSABCBwoFc2NvcGUinAEKCEtleVJhbmdlEg0KBWlucHV0GAEgASgNEikKCHNlbGVjdG9yGAIgASgLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchIOCgZwcmVmaXgYAyABKAkSDQoFYWZ0ZXIYBCABKAkSDQoFdXBfdG8YBSABKAkSKAoHZWFybGllchgGIAMoCzIXLmJ1Y2tldG1pbGwudjEuU2VsZWN0b3IiRgoIU2VsZWN0b3ISDAoEcm9vdBgBIAEoCRIMCgRiYXNlGAIgASgJEgwKBGdsb2IYAyABKAkSEAoIaXNfZXhhY3QYBCABKAgiNgoJTmFtZUJhdGNoEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZiJhCglPYmplY3RSZWYSCwoDdXJsGAEgASgJEgwKBHNpemUYAiABKAQSDAoEZXRhZxgDIAEoCRINCgVpbnB1dBgEIAEoDRIMCgRsaW5lGAUgASgNEg4KBnJhbmdlcxgGIAMoBCJbCglQYXJzZVdvcmsSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdCI1CgVTcGxpdBINCgVzdGFydBgBIAEoBBILCgNlbmQYAiABKAQSEAoIaXNfZXhhY3QYAyABKAgiSQoNQWdncmVnYXRlV29yaxIUCgxmaXJzdF9idWNrZXQYASABKA0SEgoKZW5kX2J1Y2tldBgCIAEoDRIOCgZhbnN3ZXIYAyABKA0iDQoLUHVibGlzaFdvcmsiWQoGQ29tbWl0EikKBnJlc3VsdBgBIAEoCzIZLmJ1Y2tldG1pbGwudjEuVGFza1Jlc3VsdBIkCgdzcGF3bmVkGAIgAygLMhMuYnVja2V0bWlsbC52MS5Xb3JrIo8DCgpUYXNrUmVzdWx0Eg8KB3Rhc2tfaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg8KB2F0dGVtcHQYAyABKAkSDgoGd29ya2VyGAQgASgJEiIKBWJsb2JzGAUgAygLMhMuYnVja2V0bWlsbC52MS5CbG9iEiMKBXRhbGx5GAYgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseRInCgdzcGF3bmVkGAcgAygLMhYuYnVja2V0bWlsbC52MS5UYXNrUmVmEikKCGNvdmVyYWdlGAggASgLMhcuYnVja2V0bWlsbC52MS5Db3ZlcmFnZRIQCghzdGFydF9tcxgJIAEoARIOCgZlbmRfbXMYCiABKAESFAoMaW5wdXRzX2ZvdW5kGAsgAygNEicKBXVzYWdlGAwgASgLMhguYnVja2V0bWlsbC52MS5UYXNrVXNhZ2USLAoKY2FuZGlkYXRlcxgNIAMoCzIYLmJ1Y2tldG1pbGwudjEuQ2FuZGlkYXRlIncKCVRhc2tVc2FnZRIUCgxjb3JlX3NlY29uZHMYASABKAESEAoIczNfcmVhZHMYAiABKAESEQoJczNfd3JpdGVzGAMgASgBEg8KB21hY2hpbmUYBCABKAkSDQoFY29yZXMYBSABKA0SDwoHcmV0cmllcxgGIAEoDSI9CglDYW5kaWRhdGUSIQoEd29yaxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxINCgV0YXNrcxgCIAEoASI6CgdUYXNrUmVmEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIKCgJpZBgCIAEoCSJBCgRCbG9iEgwKBG5hbWUYASABKAkSDQoFYnl0ZXMYAiABKAQSDAoEcm93cxgDIAEoBBIOCgZhbnN3ZXIYBCABKA0igQEKCENvdmVyYWdlEigKBm9iamVjdBgBIAEoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBISCgpzdGFydGVkX2F0GAMgASgEEhIKCnN0b3BwZWRfYXQYBCABKAQiUwoITWFuaWZlc3QSIgoFYmxvYnMYASADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYAiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5IsQBCghSdW5FdmVudBIuCgdwbGFubmVkGAEgASgLMhsuYnVja2V0bWlsbC52MS5UYXNrc1BsYW5uZWRIABIvCghmaW5pc2hlZBgCIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza0ZpbmlzaGVkSAASJQoFcHVsc2UYAyABKAsyFC5idWNrZXRtaWxsLnYxLlB1bHNlSAASKAoFZW5kZWQYBCABKAsyFy5idWNrZXRtaWxsLnYxLlJ1bkVuZGVkSABCBgoEa2luZCJFCgxUYXNrc1BsYW5uZWQSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEhAKCHRhc2tfaWRzGAIgAygJIk0KDFRhc2tGaW5pc2hlZBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSEgoKd2FzX3JldXNlZBgCIAEoCCIKCghSdW5FbmRlZCKXAQoFUHVsc2USDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSEgoKYnl0ZXNfZG9uZRgFIAEoBBISCgpydW5uaW5nX21zGAYgASgBEg8KB3JlYWRpbmcYByABKAkqRQoFVHJpYWwSFQoRVFJJQUxfVU5TUEVDSUZJRUQQABISCg5UUklBTF9FU1RJTUFURRABEhEKDVRSSUFMX1BSRVZJRVcQAmIGcHJvdG8z", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
 
 /**
  * A job as it was accepted.
@@ -66,6 +66,11 @@ export type JobRecord = Message<"bucketmill.v1.JobRecord"> & {
    * @generated from field: map<string, string> plugin_versions = 7;
    */
   pluginVersions: { [key: string]: string };
+
+  /**
+   * @generated from field: bucketmill.v1.Trial trial = 8;
+   */
+  trial: Trial;
 };
 
 /**
@@ -585,6 +590,20 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
    * @generated from field: repeated uint32 inputs_found = 11;
    */
   inputsFound: number[];
+
+  /**
+   * Added when the result is reported, so it is not in the commit.
+   *
+   * @generated from field: bucketmill.v1.TaskUsage usage = 12;
+   */
+  usage?: TaskUsage | undefined;
+
+  /**
+   * For an estimate: in place of its parse tasks, a list task gives a few of them.
+   *
+   * @generated from field: repeated bucketmill.v1.Candidate candidates = 13;
+   */
+  candidates: Candidate[];
 };
 
 /**
@@ -593,6 +612,78 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
  */
 export const TaskResultSchema: GenMessage<TaskResult> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_task, 14);
+
+/**
+ * A process's CPU time and requests are shared evenly among the tasks that it is running.
+ *
+ * @generated from message bucketmill.v1.TaskUsage
+ */
+export type TaskUsage = Message<"bucketmill.v1.TaskUsage"> & {
+  /**
+   * @generated from field: double core_seconds = 1;
+   */
+  coreSeconds: number;
+
+  /**
+   * @generated from field: double s3_reads = 2;
+   */
+  s3Reads: number;
+
+  /**
+   * @generated from field: double s3_writes = 3;
+   */
+  s3Writes: number;
+
+  /**
+   * The host's name, and the cores that the worker may use there.
+   *
+   * @generated from field: string machine = 4;
+   */
+  machine: string;
+
+  /**
+   * @generated from field: uint32 cores = 5;
+   */
+  cores: number;
+
+  /**
+   * Earlier attempts at the task.
+   *
+   * @generated from field: uint32 retries = 6;
+   */
+  retries: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.TaskUsage.
+ * Use `create(TaskUsageSchema)` to create a new message.
+ */
+export const TaskUsageSchema: GenMessage<TaskUsage> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 15);
+
+/**
+ * @generated from message bucketmill.v1.Candidate
+ */
+export type Candidate = Message<"bucketmill.v1.Candidate"> & {
+  /**
+   * @generated from field: bucketmill.v1.Work work = 1;
+   */
+  work?: Work | undefined;
+
+  /**
+   * How many parse tasks it stands for.
+   *
+   * @generated from field: double tasks = 2;
+   */
+  tasks: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.Candidate.
+ * Use `create(CandidateSchema)` to create a new message.
+ */
+export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 16);
 
 /**
  * @generated from message bucketmill.v1.TaskRef
@@ -614,7 +705,7 @@ export type TaskRef = Message<"bucketmill.v1.TaskRef"> & {
  * Use `create(TaskRefSchema)` to create a new message.
  */
 export const TaskRefSchema: GenMessage<TaskRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 15);
+  messageDesc(file_bucketmill_v1_task, 17);
 
 /**
  * An object in the work store that an attempt wrote.
@@ -650,7 +741,7 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
  * Use `create(BlobSchema)` to create a new message.
  */
 export const BlobSchema: GenMessage<Blob> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 16);
+  messageDesc(file_bucketmill_v1_task, 18);
 
 /**
  * Where a parse task stands in input order and, for a split, what it really read.
@@ -688,7 +779,7 @@ export type Coverage = Message<"bucketmill.v1.Coverage"> & {
  * Use `create(CoverageSchema)` to create a new message.
  */
 export const CoverageSchema: GenMessage<Coverage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 17);
+  messageDesc(file_bucketmill_v1_task, 19);
 
 /**
  * The frozen output of a stage: one attempt for each task, in input order.
@@ -714,7 +805,7 @@ export type Manifest = Message<"bucketmill.v1.Manifest"> & {
  * Use `create(ManifestSchema)` to create a new message.
  */
 export const ManifestSchema: GenMessage<Manifest> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 18);
+  messageDesc(file_bucketmill_v1_task, 20);
 
 /**
  * A run's log is a sequence of these. Coordinators fold it in any order, duplicates and all.
@@ -759,7 +850,7 @@ export type RunEvent = Message<"bucketmill.v1.RunEvent"> & {
  * Use `create(RunEventSchema)` to create a new message.
  */
 export const RunEventSchema: GenMessage<RunEvent> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 19);
+  messageDesc(file_bucketmill_v1_task, 21);
 
 /**
  * @generated from message bucketmill.v1.TasksPlanned
@@ -781,7 +872,7 @@ export type TasksPlanned = Message<"bucketmill.v1.TasksPlanned"> & {
  * Use `create(TasksPlannedSchema)` to create a new message.
  */
 export const TasksPlannedSchema: GenMessage<TasksPlanned> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 20);
+  messageDesc(file_bucketmill_v1_task, 22);
 
 /**
  * @generated from message bucketmill.v1.TaskFinished
@@ -803,7 +894,7 @@ export type TaskFinished = Message<"bucketmill.v1.TaskFinished"> & {
  * Use `create(TaskFinishedSchema)` to create a new message.
  */
 export const TaskFinishedSchema: GenMessage<TaskFinished> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 21);
+  messageDesc(file_bucketmill_v1_task, 23);
 
 /**
  * @generated from message bucketmill.v1.RunEnded
@@ -816,7 +907,7 @@ export type RunEnded = Message<"bucketmill.v1.RunEnded"> & {
  * Use `create(RunEndedSchema)` to create a new message.
  */
 export const RunEndedSchema: GenMessage<RunEnded> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 22);
+  messageDesc(file_bucketmill_v1_task, 24);
 
 /**
  * A running attempt's sign of life.
@@ -867,5 +958,33 @@ export type Pulse = Message<"bucketmill.v1.Pulse"> & {
  * Use `create(PulseSchema)` to create a new message.
  */
 export const PulseSchema: GenMessage<Pulse> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 23);
+  messageDesc(file_bucketmill_v1_task, 25);
+
+/**
+ * @generated from enum bucketmill.v1.Trial
+ */
+export enum Trial {
+  /**
+   * @generated from enum value: TRIAL_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * Lists everything, parses a sample, and puts no result in place.
+   *
+   * @generated from enum value: TRIAL_ESTIMATE = 1;
+   */
+  ESTIMATE = 1,
+
+  /**
+   * @generated from enum value: TRIAL_PREVIEW = 2;
+   */
+  PREVIEW = 2,
+}
+
+/**
+ * Describes the enum bucketmill.v1.Trial.
+ */
+export const TrialSchema: GenEnum<Trial> = /*@__PURE__*/
+  enumDesc(file_bucketmill_v1_task, 0);
 

@@ -1,4 +1,4 @@
-import { BadItem, type Json } from '../../lib/analysis/items.ts';
+import { BadItem, type Json } from '../analysis/items.ts';
 
 // JSON.parse would round big integers and reorder numeric keys, so values are checked here and kept as text.
 

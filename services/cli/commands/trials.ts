@@ -1,0 +1,80 @@
+import { toJsonString } from '@bufbuild/protobuf';
+import { COMMON_OPTIONS } from '../../lib/analysis/common-options.ts';
+import { planJob, type Spec } from '../../lib/analysis/job-plan.ts';
+import { parseOptions } from '../../lib/analysis/options.ts';
+import { EstimateResponseSchema } from '../../lib/messages.ts';
+import type { Call } from '../../lib/rpc/api.ts';
+import { callerContext, silentTracer } from '../../lib/telemetry/tracer.ts';
+import { formatBytes, formatCount, formatDollars, formatSeconds, plural } from '../../lib/util/units.ts';
+import { formatRows } from '../display/first-rows.ts';
+import { damageLines } from '../display/summary.ts';
+import { formatTable, print, say } from '../display/terminal.ts';
+import { checkedSpec, type JobArguments } from '../job-arguments.ts';
+import { connectToMesh, runHere, type Session } from '../session.ts';
+import { CLIENT_SETTINGS, ESTIMATE_SETTINGS, RUN_SETTINGS, readSettings } from '../settings.ts';
+
+const EXIT_INTERRUPTED = 130;
+const MOST_PREVIEW_ROWS = 1000;
+
+/** Makes one call, here or with --server on a mesh. Ctrl-C cancels the sample run. */
+async function withTrial(
+  given: JobArguments,
+  use: (client: Session['client'], spec: Spec, call: Call) => Promise<void>,
+): Promise<number> {
+  const { flags, pluginFiles } = given;
+  const spec = checkedSpec(given);
+  const own = readSettings(RUN_SETTINGS, flags);
+  const settings = { ...own, workDir: undefined, plugins: [...(own.plugins ?? []), ...pluginFiles] };
+  const { memory } = parseOptions(COMMON_OPTIONS, spec.options, (flag) => `--${flag}`);
+  const session = await (flags.server
+    ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))
+    : runHere(settings, { memory, tracer: silentTracer }));
+  const interrupt = new AbortController();
+  process.once('SIGINT', () => interrupt.abort()).once('SIGTERM', () => interrupt.abort());
+  try {
+    await use(session.client, spec, { signal: interrupt.signal, traceContext: callerContext() });
+    return 0;
+  } catch (error) {
+    if (interrupt.signal.aborted) return EXIT_INTERRUPTED;
+    throw error;
+  } finally {
+    await session.close();
+  }
+}
+
+export function estimate(given: JobArguments): Promise<number> {
+  const { cores } = readSettings(ESTIMATE_SETTINGS, given.flags);
+  return withTrial(given, async (client, spec, call) => {
+    const answer = await client.estimate({ spec, cores }, call);
+    if (given.flags.json)
+      return print(`${toJsonString(EstimateResponseSchema, answer, { alwaysEmitImplicit: true })}\n`);
+    const { objects, bytes, bytesSampled, coreHours, s3Reads, s3Writes } = answer;
+    const work =
+      coreHours >= 0.1
+        ? `${coreHours.toFixed(1)} core-hours`
+        : `${coreHours.toFixed(5)} core-hours (${formatSeconds(coreHours * 3600)})`;
+    const rows = answer.fleets.map((fleet) => [
+      String(fleet.cores),
+      formatSeconds(fleet.seconds),
+      formatDollars(fleet.dollars),
+    ]);
+    await print(`${plural(objects, 'object')}, ${formatBytes(Number(bytes))}; a sample of ${formatBytes(Number(bytesSampled))} was timed.
+About ${work} and ${formatCount(s3Reads + s3Writes)} S3 requests.\n\n${formatTable(['cores', 'time', 'cost'], rows)}`);
+  });
+}
+
+export function preview(given: JobArguments): Promise<number> {
+  return withTrial(given, async (client, spec, call) => {
+    const answer = await client.preview(
+      { spec, rows: Math.min(MOST_PREVIEW_ROWS, Number(spec.options.limit ?? 0)) },
+      call,
+    );
+    const columns = given.isForeign ? [] : planJob(spec, given.analyses).plan.columns;
+    await print(given.flags.json ? answer.rows.map((row) => `${row}\n`).join('') : formatRows(answer.rows, columns));
+    const { recordsSelected = 0, objects = 0 } = answer.tally ?? {};
+    for (const line of damageLines(answer)) say(line);
+    say(
+      `From ${plural(recordsSelected, 'record')} at the start of ${plural(objects, 'object')}; counts are of those alone.`,
+    );
+  });
+}

@@ -1,0 +1,23 @@
+import { STAGE_NAMES, type StageName } from '../lib/work/tasks.ts';
+import type { JobRun } from './job-run.ts';
+import { isAggregated } from './next-step.ts';
+
+export type Backlog = Record<StageName, number>;
+
+/**
+ * The tasks that are waiting or running. A stage that a job has yet to reach counts as one, so that a fleet
+ * that starts from nothing boots its four services side by side, and not one after another.
+ */
+export function backlogOf(runs: Iterable<JobRun>): Backlog {
+  const backlog: Backlog = { list: 0, parse: 0, aggregate: 0, publish: 0 };
+  for (const { ledger, job, isEnding } of runs) {
+    let isAhead = !ledger.isPlanned('list');
+    for (const name of isEnding ? [] : STAGE_NAMES) {
+      const { size } = ledger.stage(name).pending;
+      const willCome = isAhead && (name !== 'aggregate' || job.answers.some(({ plan }) => isAggregated(plan)));
+      backlog[name] += Math.max(size, willCome ? 1 : 0);
+      isAhead ||= size > 0;
+    }
+  }
+  return backlog;
+}

@@ -1,0 +1,20 @@
+import { toJsonString } from '@bufbuild/protobuf';
+import { type Job, JobSchema, JobState } from '../lib/messages.ts';
+import { withoutDetail } from './abridged.ts';
+
+/** What goes out on NATS when a run begins or ends. The spec's options, which may be of any size, stay behind. */
+export function eventFor(job: Job): { subject: string; id: string; json: string } {
+  const state = JobState[job.state]?.toLowerCase();
+  const short = withoutDetail(job);
+  const spec = short.spec && {
+    ...short.spec,
+    inputs: short.spec.inputs.map((input) => input.slice(0, 2048)),
+    options: {},
+    also: [],
+  };
+  return {
+    subject: `bucketmill.events.${state}.${job.id}`,
+    id: `${job.id}_${job.run}_${state}`,
+    json: toJsonString(JobSchema, { ...short, spec }),
+  };
+}

@@ -1,0 +1,52 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { create } from '@bufbuild/protobuf';
+import { RunEventSchema } from '../lib/messages.ts';
+import { stageNamed } from '../lib/work/tasks.ts';
+import { Ledger } from './ledger.ts';
+import { usageOf } from './usage.ts';
+
+const PRICES = { priceCoreHour: 3600, priceReads: 1000, priceWrites: 2000 };
+
+/** Each stretch is `[stage, tasks, from, to, coreSeconds, machine]`, on machines of 4 cores. */
+function usageAfter(stretches) {
+  const ledger = new Ledger();
+  for (const [name, tasks, from, to, coreSeconds, machine = 'a'] of stretches) {
+    for (let task = 0; task < tasks; task++) {
+      const usage = { machine, cores: 4, coreSeconds: coreSeconds / tasks, s3Reads: 2, s3Writes: 1 };
+      const result = {
+        taskId: name + machine + task,
+        stage: stageNamed(name),
+        worker: name + machine,
+        startMs: from * 1000,
+        endMs: to * 1000,
+        usage,
+      };
+      const event = create(RunEventSchema, { kind: { case: 'finished', value: { result } } });
+      for (const _ of ['once', 'again']) ledger.apply(event);
+    }
+  }
+  return usageOf(ledger, PRICES);
+}
+
+test('services on one machine share its cores, and the cost is that of the machines and the requests', () => {
+  const { coreSeconds, machineCoreSeconds, utilisation, s3Reads, dollars } = usageAfter([
+    ['list', 1, 0, 2, 2],
+    ['parse', 2, 1, 10, 18],
+    ['parse', 2, 5, 10, 10, 'b'],
+  ]);
+  assert.deepEqual([coreSeconds, machineCoreSeconds, utilisation, s3Reads, dollars], [30, 60, 0.5, 10n, 80]);
+});
+
+test('the advice names what held the job back', () => {
+  const CASES = [
+    [/add parsers, up to 40 cores/, ['list', 1, 0, 1, 1], ['parse', 40, 1, 101, 390]],
+    [/Parsers wait for their input, with cores 10% busy/, ['list', 1, 0, 1, 1], ['parse', 40, 1, 101, 40]],
+    [/only 1 task for 4 cores/, ['parse', 1, 1, 101, 100]],
+    [/add listers/, ['list', 9, 0, 100, 5], ['parse', 40, 1, 103, 40]],
+    [/add aggregators, for up to 8 tasks/, ['parse', 40, 0, 10, 40], ['aggregate', 8, 10, 90, 200]],
+    [/runs on one machine/, ['parse', 40, 0, 10, 40], ['publish', 1, 10, 90, 80]],
+    [/No stage took long enough/, ['parse', 4, 0, 1, 4]],
+  ];
+  for (const [advice, ...stretches] of CASES) assert.match(usageAfter(stretches).advice, advice);
+});

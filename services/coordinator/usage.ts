@@ -1,0 +1,80 @@
+import { create } from '@bufbuild/protobuf';
+import type { CommonOptions } from '../lib/analysis/common-options.ts';
+import { type Usage, UsageSchema } from '../lib/messages.ts';
+import { plural } from '../lib/util/units.ts';
+import { STAGE_NAMES, type StageName, stageNamed } from '../lib/work/tasks.ts';
+import type { Ledger } from './ledger.ts';
+import { machineCoreSeconds, machinesOf, utilisationOf } from './stage-ledger.ts';
+
+const BUSY = 0.7;
+const SHORT_SECONDS = 3;
+
+export function dollarsFor(
+  used: { coreSeconds: number; s3Reads: number; s3Writes: number },
+  prices: CommonOptions,
+): number {
+  const requests = used.s3Reads * prices.priceReads + used.s3Writes * prices.priceWrites;
+  return (used.coreSeconds / 3600) * prices.priceCoreHour + requests / 1000;
+}
+
+export function usageOf(ledger: Ledger, options: CommonOptions): Usage {
+  const stages = STAGE_NAMES.map((name) => ledger.stage(name));
+  const total = (name: 'coreSeconds' | 's3Reads' | 's3Writes'): number =>
+    stages.reduce((sum, stage) => sum + stage[name], 0);
+  const stints = stages.flatMap((stage) => [...stage.stints.values()]);
+  const held = machineCoreSeconds(stints);
+  const [s3Reads, s3Writes] = [Math.round(total('s3Reads')), Math.round(total('s3Writes'))];
+  const bottleneck = awaitedStage(ledger) ?? longestStage(ledger);
+  return create(UsageSchema, {
+    coreSeconds: total('coreSeconds'),
+    machineCoreSeconds: held,
+    utilisation: utilisationOf(stints),
+    s3Reads: BigInt(s3Reads),
+    s3Writes: BigInt(s3Writes),
+    dollars: dollarsFor({ coreSeconds: held, s3Reads, s3Writes }, options),
+    bottleneck: stageNamed(bottleneck),
+    advice: adviceOn(bottleneck, ledger, options),
+  });
+}
+
+/** Listing holds a job back only while the parsers have nothing in hand but what they are doing. */
+function awaitedStage(ledger: Ledger): StageName | undefined {
+  const parse = ledger.stage('parse');
+  if (ledger.hasPending('list') && parse.pending.size > parse.livePulses().length) return 'parse';
+  return STAGE_NAMES.find((name) => ledger.hasPending(name));
+}
+
+/** Parsing overlaps listing, and is to blame only if it went on well after that, or kept its cores busy. */
+function longestStage(ledger: Ledger): StageName {
+  const [list, parse] = [ledger.stage('list'), ledger.stage('parse')];
+  const longest = STAGE_NAMES.reduce((a, b) => (ledger.stage(b).seconds > ledger.stage(a).seconds ? b : a));
+  if (longest !== 'list' && longest !== 'parse') return longest;
+  const isBusy = parse.seconds > list.seconds / 2 && utilisationOf([...parse.stints.values()]) >= BUSY;
+  return isBusy || parse.seconds > 1.25 * list.seconds ? 'parse' : 'list';
+}
+
+function adviceOn(name: StageName, ledger: Ledger, { maxRequestRate }: CommonOptions): string {
+  const stage = ledger.stage(name);
+  const stints = [...stage.stints.values()];
+  const tasks = stage.pending.size + stage.results.size;
+  if (stage.pending.size > 0 && stints.length === 0) return '';
+  if (stage.pending.size === 0 && stage.seconds < SHORT_SECONDS) return 'No stage took long enough to need scaling.';
+  if (name === 'list') return 'Listing holds the job back: add listers, or narrow the prefix or glob.';
+  if (name === 'publish')
+    return 'Writing the one file takes longest, and runs on one machine: use --limit, or a format without compression.';
+  if (name === 'aggregate') {
+    return tasks > 1
+      ? `Aggregating takes longest: add aggregators, for up to ${plural(tasks, 'task')} at once.`
+      : 'Aggregating takes longest, in one task: give the aggregator more cores and --memory.';
+  }
+  const cores = machinesOf(stints).reduce((sum, machine) => sum + machine.cores, 0);
+  const busy = `${Math.round(utilisationOf(stints) * 100)}% busy`;
+  if (tasks <= cores)
+    return `Parsing takes longest, with only ${plural(tasks, 'task')} for ${plural(cores, 'core')}: lower --split-size, or split the files.`;
+  if (utilisationOf(stints) >= BUSY)
+    return `Parsing takes longest, with its cores ${busy}: add parsers, up to ${plural(tasks, 'core')}.`;
+  const remedy = maxRequestRate
+    ? 'raise --max-request-rate'
+    : 'run nearer to the data, or on more and smaller machines';
+  return `Parsers wait for their input, with cores ${busy}: ${remedy}.`;
+}
