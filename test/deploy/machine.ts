@@ -37,8 +37,11 @@ exec sleep infinity`;
 const ip = (line) => execFileSync('ip', line.split(' '));
 
 export function startHub() {
-  for (const line of ['link set lo up', 'link add hub type bridge', `address add ${HUB}/16 dev hub`, 'link set hub up'])
-    ip(line);
+  ip('link set lo up');
+  // Left to itself, a bridge changes its address as ports join, and connections stall.
+  ip('link add hub address 02:00:00:00:00:01 type bridge');
+  ip(`address add ${HUB}/16 dev hub`);
+  ip('link set hub up');
 }
 
 export async function bootMachine({ name, address, userData, cloudCa, env }) {
