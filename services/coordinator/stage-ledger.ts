@@ -17,7 +17,9 @@ const MOST_HEARTBEAT_PAUSE_MS = 5000;
 
 /** What one worker process has done in one stage. */
 export interface Stint {
+  stage: Stage;
   machine: string;
+  machineCores: number;
   cores: number;
   tasks: number;
   coreSeconds: number;
@@ -52,9 +54,11 @@ export class StageLedger {
 
   /** For a task that this run did, and did not find done. */
   account({ worker, startMs, endMs, usage }: TaskResult): void {
-    const { machine = worker, cores = 0, coreSeconds = 0, s3Reads = 0, s3Writes = 0 } = usage ?? {};
+    const { machine = worker, machineCores = 0, cores = 0, coreSeconds = 0, s3Reads = 0, s3Writes = 0 } = usage ?? {};
     const stint = this.stints.get(worker) ?? {
+      stage: this.stage,
       machine,
+      machineCores,
       cores,
       tasks: 0,
       coreSeconds: 0,
@@ -126,12 +130,17 @@ export function machineCoreSeconds(stints: Iterable<Stint>): number {
   return machinesOf(stints).reduce((sum, { cores, firstMs, lastMs }) => sum + (cores * (lastMs - firstMs)) / 1000, 0);
 }
 
+/** Workers of one stage add their cores, up to what the machine has. Those of different stages take turns. */
 export function machinesOf(stints: Iterable<Stint>): Pick<Stint, 'cores' | 'firstMs' | 'lastMs'>[] {
   const machines = new Map<string, Pick<Stint, 'cores' | 'firstMs' | 'lastMs'>>();
+  const stageCores = new Map<string, number>();
   for (const stint of stints) {
     const { cores, firstMs, lastMs } = machines.get(stint.machine) ?? stint;
+    const place = `${stint.stage} ${stint.machine}`;
+    const together = (stageCores.get(place) ?? 0) + stint.cores;
+    stageCores.set(place, together);
     machines.set(stint.machine, {
-      cores: Math.max(cores, stint.cores),
+      cores: Math.min(stint.machineCores || stint.cores, Math.max(cores, together)),
       firstMs: Math.min(firstMs, stint.firstMs),
       lastMs: Math.max(lastMs, stint.lastMs),
     });

@@ -8,16 +8,16 @@ import { usageOf } from './usage.ts';
 
 const PRICES = { priceCoreHour: 3600, priceReads: 1000, priceWrites: 2000 };
 
-/** Each stretch is `[stage, tasks, from, to, coreSeconds, machine]`, on machines of 4 cores. */
+/** Each stretch is `[stage, tasks, from, to, coreSeconds, machine, worker]`, by workers of 4 cores on machines of 10. */
 function usageAfter(stretches) {
   const ledger = new Ledger();
-  for (const [name, tasks, from, to, coreSeconds, machine = 'a'] of stretches) {
+  for (const [name, tasks, from, to, coreSeconds, machine = 'a', worker = machine] of stretches) {
     for (let task = 0; task < tasks; task++) {
-      const usage = { machine, cores: 4, coreSeconds: coreSeconds / tasks, s3Reads: 2, s3Writes: 1 };
+      const usage = { machine, machineCores: 10, cores: 4, coreSeconds: coreSeconds / tasks, s3Reads: 2, s3Writes: 1 };
       const result = {
-        taskId: name + machine + task,
+        taskId: name + worker + task,
         stage: stageNamed(name),
-        worker: name + machine,
+        worker: name + worker,
         startMs: from * 1000,
         endMs: to * 1000,
         usage,
@@ -36,6 +36,11 @@ test('services on one machine share its cores, and the cost is that of the machi
     ['parse', 2, 5, 10, 10, 'b'],
   ]);
   assert.deepEqual([coreSeconds, machineCoreSeconds, utilisation, s3Reads, dollars], [30, 60, 0.5, 10n, 80]);
+});
+
+test('parsers on one machine add their cores, up to what it has', () => {
+  const held = (...workers) => usageAfter(workers.map((name) => ['parse', 1, 0, 1, 1, 'a', name])).machineCoreSeconds;
+  assert.deepEqual([held('x'), held('x', 'y'), held('x', 'y', 'z')], [4, 8, 10]);
 });
 
 test('the advice names what held the job back', () => {

@@ -27,7 +27,7 @@ export async function referenceRecords(bytes) {
   return records;
 }
 
-export function isValidPage({ url, status, headers }) {
+function isValidPage({ url, status, headers }) {
   const isHtml = /^(text\/html|application\/xhtml\+xml)($|[; ])/i.test(headers.get('content-type') ?? '');
   return status === 200 && (isHtml || /html?$/i.test(url)) && !/robots\.txt$/i.test(url);
 }
@@ -50,7 +50,7 @@ function dechunk(bytes) {
   }
 }
 
-export function referenceText({ headers, payload }) {
+function referenceText({ headers, payload }) {
   const joined = headers.get('transfer-encoding') ? tried(dechunk, payload) : payload;
   const decode = { gzip: gunzipSync, deflate: inflateSync, br: brotliDecompressSync }[headers.get('content-encoding')];
   const body = decode ? tried(decode, joined) : joined;

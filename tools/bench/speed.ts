@@ -71,7 +71,7 @@ const SPARK = { peerName: 'Spark', peer: ['spark.py'] };
 
 export const largeCrawl = (): Promise<string> => repeated(crawl('pages'), 5);
 export const mediumCrawl = (): Promise<string> => crawl('pages');
-export const largeGkg = (): Promise<string> => repeated(gkg(), 12);
+const largeGkg = (): Promise<string> => repeated(gkg(), 12);
 
 export const CASES: Case[] = [
   { name: 'domains', input: largeCrawl, ...DOMAINS },

@@ -21,7 +21,7 @@ td.bar { width: 34% } progress, svg { display: block; width: 100%; min-width: 80
 .actions { display: flex; gap: 14px; align-items: center; margin-top: 10px }
 button, .button { font: inherit; padding: 5px 14px; border-radius: 6px; border: 1px solid var(--accent); background: none; color: var(--accent); cursor: pointer; text-decoration: none }
 input { font: inherit; padding: 5px 8px; width: 24em; max-width: 100% }
-dl { display: grid; grid-template-columns: repeat(auto-fit, minmax(130px, 1fr)); gap: 10px; margin: 0 } dt { color: var(--soft); font-size: 13px } dd { margin: 0; font-size: 18px }
+dl { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 10px; margin: 0 } dt { color: var(--soft); font-size: 13px } dd { margin: 0; font-size: 18px }
 #offline { color: var(--bad); font-weight: 400; margin-left: 1em }
 `;
 

@@ -63,7 +63,7 @@ function stageRow({ stage, tasks, tasksDone, tasksRunning, seconds, startMs }: S
   else if (isActive && startMs === 0) time = `waiting for a ${WORKER_ROLES[stageName(stage)]}`.replace('a a', 'an a');
   return html`<tr id="${stageName(stage)}"><td class="tight">${stageName(stage)}</td>
 <td class="bar"><progress aria-label="${stageName(stage)}" value="${done}" max="${total || 1}"></progress></td>
-<td class="tight">${formatCount(tasksDone)} of ${formatCount(tasks)}</td><td>${tasksRunning || ''}</td>
+<td class="tight">${tasks > 0 && `${formatCount(tasksDone)} of ${formatCount(tasks)}`}</td><td>${tasksRunning || ''}</td>
 <td class="tight">${rate > 0 && (isParse ? `${formatBytes(rate)}/s` : `${rate.toFixed(1)} tasks/s`)}</td><td class="tight">${time}</td>
 <td>${job.usage?.bottleneck === stage && html`<span class="badge bottleneck">bottleneck</span>`}</td></tr>`;
 }

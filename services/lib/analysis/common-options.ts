@@ -49,7 +49,7 @@ export const OUTPUT_OPTIONS = {
 };
 
 /** In dollars. The defaults are about those of Spot machines and S3 in us-east-1. */
-export const PRICE_OPTIONS = {
+const PRICE_OPTIONS = {
   priceCoreHour: withDefault(option.amount('DOLLARS', 'the price of a core for an hour'), '0.02'),
   priceReads: withDefault(option.amount('DOLLARS', 'the price of 1,000 S3 GET or HEAD requests'), '0.0004'),
   priceWrites: withDefault(option.amount('DOLLARS', 'the price of 1,000 S3 PUT or LIST requests'), '0.005'),

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { mkdir, rm } from 'node:fs/promises';
-import { availableParallelism, hostname } from 'node:os';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import { isDiskFull, isWorthRetrying, MillError, messageOf } from '../errors.ts';
@@ -15,7 +15,7 @@ import { describeWork, stageNamed, stageOf, taskIdOf } from '../work/tasks.ts';
 import type { Attempt } from './handler.ts';
 import { Pacer } from './pacer.ts';
 import { toEnvelopes } from './spawn.ts';
-import { meterTask, type Share } from './usage-meter.ts';
+import { meterTask, type Share, thisMachine } from './usage-meter.ts';
 import type { WorkerSettings } from './worker.ts';
 
 const HEARTBEAT_MS = 500;
@@ -104,7 +104,7 @@ export class Assignment {
 
     const origin = { ...task, spanBudget: Math.max(0, task.spanBudget - 1), traceContext: this.#childContext() };
     await this.#worker.tasks.enqueue(toEnvelopes(commit.spawned, origin));
-    const place = { machine: hostname(), cores: this.#worker.cores ?? availableParallelism() };
+    const place = { ...thisMachine(), cores: this.#worker.cores ?? availableParallelism() };
     const usage = create(TaskUsageSchema, { ...stopMeter(), ...place, retries: this.#number - 1 });
     const finished = { result: commit.result && { ...commit.result, usage }, wasReused: earlier !== undefined };
     const call = { signal, traceContext: this.#span.context };

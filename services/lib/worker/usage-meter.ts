@@ -1,3 +1,5 @@
+import { cpus, hostname } from 'node:os';
+
 import { RequestKind, requestsMade } from '../store/request-count.ts';
 
 export interface Share {
@@ -36,4 +38,11 @@ export function meterTask(): () => Share {
     running.delete(share);
     return share;
   };
+}
+
+let place: { machine: string; machineCores: number } | undefined;
+
+export function thisMachine() {
+  place ??= { machine: hostname(), machineCores: cpus().length };
+  return place;
 }
