@@ -26,7 +26,7 @@ const EXPECTED = '3 4 5 20 39 7';
 
 const cdxj = (entries) => entries.map((entry) => `org,site)/ 20260115120000 ${JSON.stringify(entry)}\n`).join('');
 const csv = [
-  '"url","warc_filename","warc_record_offset","warc_record_length"',
+  '"url","Warc_Filename","WARC_RECORD_OFFSET","warc_record_length"',
   ...ENTRIES.map((entry) => `"${Object.values(entry).join('","')}"`),
 ].join('\r\n');
 const numbersIn = ({ text }) => [...text.matchAll(/site\.org\/(\d+)/g)].map((match) => match[1]).join(' ');
@@ -43,7 +43,7 @@ test('CDXJ, CDX, CSV and Parquet each select their records, once, in the order o
     'no-lengths.cdxj': cdxj(ENTRIES.map(({ length, ...entry }) => entry)),
     'athena.csv': `\ufeff${csv}`,
   });
-  await query(`COPY (FROM '${folder}/athena.csv') TO '${folder}/athena.parquet'`);
+  await query(`COPY (FROM read_csv('${folder}/athena.csv', normalize_names = true)) TO '${folder}/athena.parquet'`);
   const inputs = ['index.cdxj.gz', 'index.cdx', 'no-lengths.cdxj', 'athena.csv', 'athena.parquet'].map(
     (name) => `${folder}/${name}`,
   );

@@ -43,10 +43,10 @@ export function cdxReader(): LineReader {
 export function csvReader(): LineReader {
   let header: { delimiter: string; names: string[] } | undefined;
   return (line) => {
-    if (line.includes(OFFSET_COLUMN)) {
+    if (line.toLowerCase().includes(OFFSET_COLUMN)) {
       const readings = DELIMITERS.map((delimiter) => ({
         delimiter,
-        names: splitRow(line, delimiter).map((name) => name.trim()),
+        names: splitRow(line, delimiter).map((name) => name.trim().toLowerCase()),
       }));
       const found = readings.find(({ names }) => names.includes(OFFSET_COLUMN));
       header = found ?? header;
