@@ -4,9 +4,7 @@ import { lazily } from '../../lib/util/lazy.ts';
 const PLAIN_HOST = /^https?:\/\/((?:(?!xn--)[a-z0-9-]+\.)*(?!xn--)[a-z][a-z0-9-]*)(?:[/?#]|$)/;
 /** For a URL that cannot be parsed. */
 const AUTHORITY = /^[a-z][a-z0-9+.-]*:[/\\]{2}(?:[^/\\?#]*@)?([^/\\?#:]*)/i;
-const MAX_CACHED_DOMAINS = 50_000;
 
-const domains = new Map<string, string>();
 const suffixList = lazily<typeof import('tldts')>('tldts');
 
 export function parseUrl(text: string, base?: string): URL | undefined {
@@ -26,16 +24,9 @@ export function hostOf(url: string): string {
   return plain ?? withoutFinalDot((parseUrl(url)?.hostname ?? AUTHORITY.exec(url)?.[1] ?? '').toLowerCase());
 }
 
-/** By the Public Suffix List that ships with tldts, private suffixes included. */
+/** By the Public Suffix List that ships with tldts, private suffixes included. A cache would cost more than it saves. */
 export function domainOf(host: string): string {
-  let domain = domains.get(host);
-  if (domain === undefined) {
-    domain = suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
-    if (domains.size === MAX_CACHED_DOMAINS) domains.clear();
-    // A slice of a URL keeps the whole URL alive.
-    if (host.length < 256) domains.set(` ${host}`.slice(1), ` ${domain}`.slice(1));
-  }
-  return domain;
+  return suffixList().getDomain(host, { allowPrivateDomains: true, extractHostname: false }) ?? host;
 }
 
 export function isUnder(host: string, parent: string): boolean {

@@ -1,7 +1,8 @@
 // Inflates the start of a gzip member a little at a time, so that reading can stop at the end of a
 // record's head. libdeflate can only inflate all of a member or none of it.
 
-import { buildCode, CODE_BYTES, decode } from './huffman';
+import { DISTANCE_BASE, DISTANCE_EXTRA, LENGTH_BASE, LENGTH_EXTRA, LENGTH_ORDER } from './deflate-tables';
+import { addSymbol, CODE_BYTES, decodeLong, finishCode, IS_BYTE, lookUp, MOST_TABLE_BITS, startCode } from './huffman';
 import { byteAt, find } from './search';
 
 export enum Inflating {
@@ -14,15 +15,16 @@ export enum Inflating {
   Broken,
 }
 
-const LITERAL_BITS: u32 = 10;
+const LITERAL_BITS = MOST_TABLE_BITS;
 const DISTANCE_BITS: u32 = 7;
+const LITERALS_PER_REFILL = 4;
 const STEP_BYTES: usize = 96;
 const MAX_GZIP_HEADER_BYTES: usize = 128 * 1024;
 
 const literalCode = memory.data(CODE_BYTES);
 const distanceCode = memory.data(CODE_BYTES);
-const lengths = memory.data(320 + 144);
-const LENGTH_ORDER = memory.data<u8>([16, 17, 18, 0, 8, 7, 9, 6, 10, 5, 11, 4, 12, 3, 13, 2, 14, 1, 15]);
+const lengthCode = memory.data(CODE_BYTES);
+const lengths = memory.data(19);
 
 export let state = Inflating.Broken;
 export let outputStart: usize = 0;
@@ -125,13 +127,12 @@ function copyStored(): void {
 }
 
 function useFixedCodes(): bool {
-  memory.fill(lengths, 8, 288);
-  memory.fill(lengths + 144, 9, 112);
-  memory.fill(lengths + 256, 7, 24);
-  memory.fill(lengths + 288, 5, 32);
-  return (
-    buildCode(literalCode, lengths, 288, LITERAL_BITS) && buildCode(distanceCode, lengths + 288, 32, DISTANCE_BITS)
-  );
+  startCode(literalCode);
+  startCode(distanceCode);
+  for (let symbol: u32 = 0; symbol < 288; symbol++)
+    addSymbol(literalCode, symbol, symbol < 144 || symbol >= 280 ? 8 : symbol < 256 ? 9 : 7);
+  for (let symbol: u32 = 0; symbol < 32; symbol++) addSymbol(distanceCode, symbol, 5);
+  return finishCode(literalCode, LITERAL_BITS) && finishCode(distanceCode, DISTANCE_BITS);
 }
 
 function readCodes(): bool {
@@ -142,28 +143,57 @@ function readCodes(): bool {
     if (bitCount < 3) refill();
     store<u8>(lengths + byteAt(LENGTH_ORDER + index), index < given ? take(3) : 0);
   }
-  if (!buildCode(distanceCode, lengths, 19, DISTANCE_BITS)) return false;
-  let count: u32 = 0;
-  while (count < total) {
-    if (bitCount < 14) refill();
-    const entry = inline.always(decode(distanceCode, bits, DISTANCE_BITS));
-    take(entry & 15);
-    const symbol = entry >> 4;
-    if (entry === 0 || (symbol === 16 && count === 0)) return false;
-    if (symbol < 16) {
-      store<u8>(lengths + count++, symbol);
-      continue;
-    }
-    const repeated = i8x16.splat(symbol === 16 ? load<i8>(lengths + count - 1) : 0);
-    const run: u32 = symbol === 16 ? 3 + take(2) : symbol === 17 ? 3 + take(3) : 11 + take(7);
-    for (let at: u32 = 0; at < run; at += 16) v128.store(lengths + count + at, repeated);
-    count += run;
-  }
-  if (count > total || !buildCode(literalCode, lengths, literals, LITERAL_BITS)) return false;
-  return buildCode(distanceCode, lengths + literals, total - literals, DISTANCE_BITS);
+  startCode(lengthCode);
+  for (let symbol: u32 = 0; symbol < 19; symbol++)
+    inline.always(addSymbol(lengthCode, symbol, byteAt(lengths + symbol)));
+  if (!finishCode(lengthCode, DISTANCE_BITS) || !readLengths(literals, total)) return false;
+  return finishCode(literalCode, LITERAL_BITS) && finishCode(distanceCode, DISTANCE_BITS);
 }
 
-/** The hot loop keeps the bit reader in locals. */
+/** This loop and the next keep the bit reader in locals. They take whole entries from `count`, so only its low six bits hold. */
+function readLengths(literals: u32, total: u32): bool {
+  startCode(literalCode);
+  startCode(distanceCode);
+  let from = input;
+  let held = bits;
+  let count = bitCount;
+  let length: u32 = 0;
+  let index: u32 = 0;
+  while (index < total) {
+    held |= load<u64>(from) << count;
+    from += (~count >> 3) & 7;
+    count |= 56;
+    const entry = inline.always(lookUp(lengthCode, held, DISTANCE_BITS));
+    held >>= entry;
+    count -= entry;
+    const symbol = entry >> 8;
+    if (entry === 0) break;
+    let run: u32 = 1;
+    if (symbol < 16) length = symbol;
+    else {
+      const extra: u32 = symbol === 18 ? 7 : symbol - 14;
+      run = (symbol === 18 ? 11 : 3) + (<u32>held & ((1 << extra) - 1));
+      held >>= extra;
+      count -= extra;
+      if (index + run > total || (symbol === 16 && index === 0)) break;
+      if (symbol !== 16) {
+        length = 0;
+        index += run;
+        continue;
+      }
+    }
+    do {
+      if (index < literals) inline.always(addSymbol(literalCode, index, length));
+      else inline.always(addSymbol(distanceCode, index - literals, length));
+      index++;
+    } while (--run > 0);
+  }
+  input = from;
+  bits = held;
+  bitCount = count & 63;
+  return index === total;
+}
+
 function decodeSymbols(): void {
   let from = input;
   let held = bits;
@@ -172,55 +202,59 @@ function decodeSymbols(): void {
   const stop = to + STEP_BYTES;
   while (to < stop) {
     held |= load<u64>(from) << count;
-    from += (63 - count) >> 3;
+    from += (~count >> 3) & 7;
     count |= 56;
-    let entry = inline.always(decode(literalCode, held, LITERAL_BITS));
-    // Literals need no refill between them while two codes' worth of bits is left.
-    while (entry - 1 < 256 * 16 - 1 && count >= 30) {
-      held >>= entry & 15;
-      count -= entry & 15;
-      store<u8>(to++, entry >> 4);
-      entry = inline.always(decode(literalCode, held, LITERAL_BITS));
-    }
-    held >>= entry & 15;
-    count -= entry & 15;
-    const symbol = entry >> 4;
-    if (entry !== 0 && symbol < 256) {
-      store<u8>(to++, symbol);
+    let entry: u32 = 0;
+    let left = LITERALS_PER_REFILL;
+    do {
+      entry = inline.always(lookUp(literalCode, held, LITERAL_BITS));
+      if (!(entry & IS_BYTE)) break;
+      held >>= entry;
+      count -= entry;
+      store<u8>(to++, entry >> 8);
+    } while (--left);
+    if (left === 0) continue;
+    held |= load<u64>(from) << count;
+    from += (~count >> 3) & 7;
+    count |= 56;
+    if (entry === 0) entry = decodeLong(literalCode, held);
+    held >>= entry;
+    count -= entry;
+    if (entry & IS_BYTE) {
+      store<u8>(to++, entry >> 8);
       continue;
     }
-    held |= load<u64>(from) << count;
-    from += (63 - count) >> 3;
-    count |= 56;
-    if (symbol === 256) endBlock();
-    else if (entry === 0 || symbol > 285) state = Inflating.Broken;
-    if (state !== Inflating.Coded) break;
-
-    const lengthCode = symbol - 257;
-    let extra: u32 = lengthCode < 8 || lengthCode === 28 ? 0 : (lengthCode >> 2) - 1;
-    let length: u32 = lengthCode < 8 ? lengthCode + 3 : lengthCode === 28 ? 258 : ((4 | (lengthCode & 3)) << extra) + 3;
-    length += <u32>held & ((1 << extra) - 1);
+    const lengthSymbol = (entry >> 8) - 1;
+    if (lengthSymbol > 28) {
+      if (entry !== 0 && entry >> 8 === 0) endBlock();
+      else state = Inflating.Broken;
+      break;
+    }
+    let extra = byteAt(LENGTH_EXTRA + lengthSymbol);
+    const length = load<u16>(LENGTH_BASE + lengthSymbol * 2) + (<u32>held & ((1 << extra) - 1));
     held >>= extra;
     count -= extra;
 
-    entry = inline.always(decode(distanceCode, held, DISTANCE_BITS));
-    held >>= entry & 15;
-    const distanceSymbol = entry >> 4;
-    extra = distanceSymbol < 4 ? 0 : (distanceSymbol >> 1) - 1;
-    let distance: u32 = distanceSymbol < 4 ? distanceSymbol + 1 : ((2 | (distanceSymbol & 1)) << extra) + 1;
-    distance += <u32>held & ((1 << extra) - 1);
+    entry = inline.always(lookUp(distanceCode, held, DISTANCE_BITS));
+    if (entry === 0) entry = decodeLong(distanceCode, held);
+    held >>= entry;
+    const distanceSymbol = entry >> 8;
+    extra = byteAt(DISTANCE_EXTRA + distanceSymbol);
+    const distance = load<u16>(DISTANCE_BASE + distanceSymbol * 2) + (<u32>held & ((1 << extra) - 1));
     held >>= extra;
-    count -= (entry & 15) + extra;
+    count -= entry + extra;
     if (entry === 0 || distanceSymbol > 29 || distance > to - outputStart) {
       state = Inflating.Broken;
       break;
     }
-    if (distance >= 16) for (let at: u32 = 0; at < length; at += 16) v128.store(to + at, v128.load(to + at - distance));
-    else for (let at: u32 = 0; at < length; at++) store<u8>(to + at, load<u8>(to + at - distance));
+    if (distance >= min<u32>(length, 16)) {
+      v128.store(to, v128.load(to - distance));
+      for (let at: u32 = 16; at < length; at += 16) v128.store(to + at, v128.load(to + at - distance));
+    } else for (let at: u32 = 0; at < length; at++) store<u8>(to + at, load<u8>(to + at - distance));
     to += length;
   }
   input = from;
   bits = held;
-  bitCount = count;
+  bitCount = count & 63;
   output = to;
 }

@@ -55,8 +55,13 @@ export function findPair(from: usize, end: usize, first: u32, second: u32): usiz
 export function startsWith(at: usize, end: usize, text: string): bool {
   const length = <usize>text.length;
   if (at + length > end) return false;
-  for (let index: usize = 0; index < length; index++) {
-    if (toLower(byteAt(at + index)) !== load<u16>(changetype<usize>(text) + index * 2)) return false;
+  for (let index: usize = 0; index < length; index += 16) {
+    const letters = changetype<usize>(text) + index * 2;
+    const wanted = i8x16.narrow_i16x8_u(v128.load(letters), v128.load(letters, 16));
+    const bytes = v128.load(at + index);
+    const capitals = i8x16.lt_u(i8x16.sub(bytes, i8x16.splat(0x41)), i8x16.splat(26));
+    const misses = i8x16.bitmask(i8x16.ne(v128.or(bytes, v128.and(capitals, i8x16.splat(0x20))), wanted));
+    if (misses) return index + ctz(misses) >= length;
   }
   return true;
 }
