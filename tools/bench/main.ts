@@ -21,7 +21,7 @@ const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: {
     rounds: { type: 'string', default: '3' },
-    /** A regular expression for the rows of the speed, estimates and memory sections. */
+    /** A regular expression for the rows of the speed, estimates, memory and mesh sections. */
     only: { type: 'string', default: '' },
     tasks: { type: 'string', default: '1000000' },
     /** Where to write the speed section's chart. */
@@ -45,7 +45,7 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   start: startUp,
   memory: () => memory(picks),
   listing,
-  mesh: () => onAMesh(rounds),
+  mesh: () => onAMesh(rounds, picks),
   fleet: () => fleet(Number(values.tasks)),
 };
 

@@ -59,7 +59,8 @@ async function tracing(row: Row, rounds: number, spec: SpecInit): Promise<void> 
     await Mesh.start({ env: { ...ALL_CORES, OTEL_EXPORTER_OTLP_ENDPOINT: collector.url } }),
   ];
   const [silent, traced] = (await race(
-    rounds + 2,
+    // The difference is smaller than a run's noise.
+    rounds * 9,
     meshes.map((mesh) => () => runOn(mesh, spec)),
   )) as Pair;
   row(
@@ -97,16 +98,16 @@ async function takeOver(row: Row, spec: SpecInit): Promise<void> {
   await mesh.stop();
 }
 
-export async function onAMesh(rounds: number): Promise<void> {
+export async function onAMesh(rounds: number, picks: (name: string) => boolean): Promise<void> {
   const row = table('`backlinks --target` on a mesh', ['What', 'Figure']);
   const [input, output] = [await mediumCrawl(), `${temporaryFolder()}/out.jsonl`];
   const spec = { ...JOB, inputs: [input], output };
-  await meshAgainstEmbedded(row, rounds);
-  await tracing(row, rounds, spec);
-  await pinnedParsers(row, rounds, { ...spec, inputs: [await largeCrawl()] });
-  await takeOver(row, spec);
-  row(
-    'Cores busy from the first parse task to the last task, embedded',
-    percent((await busyWhileRunning(['run', 'backlinks', input, ...FLAGS, '-o', output])).busy),
-  );
+  if (picks('embedded')) await meshAgainstEmbedded(row, rounds);
+  if (picks('tracing')) await tracing(row, rounds, spec);
+  if (picks('pinned')) await pinnedParsers(row, rounds, { ...spec, inputs: [await largeCrawl()] });
+  if (picks('SIGKILL')) await takeOver(row, spec);
+  if (picks('busy')) {
+    const { busy } = await busyWhileRunning(['run', 'backlinks', input, ...FLAGS, '-o', output]);
+    row('Cores busy from the first parse task to the last task, embedded', percent(busy));
+  }
 }
