@@ -19,8 +19,8 @@ export interface JobArguments {
   /** The command's own flags. */
   flags: Flags;
   analyses: readonly Analysis[];
-  /** The plugins that were named in place of an analysis. */
-  pluginFiles: string[];
+  /** Those of --plugins, and those that were named in place of an analysis. */
+  plugins: string[];
   /** Some analysis is installed only on the mesh, so the job cannot be planned here. */
   isForeign: boolean;
 }
@@ -42,7 +42,8 @@ export async function readJobArguments(about: JobCommand, argv: string[]): Promi
   const early = segments.map((segment) => firstLook(about, segment));
   const earlyFlags: Flags = Object.assign({}, ...early.map(({ flags }) => flags));
   const pluginFiles = early.flatMap(({ name = '' }) => (isPluginPath(name) ? [name] : []));
-  let analyses = await loadAnalyses([...(readSettings(PLUGIN_SETTINGS, earlyFlags).plugins ?? []), ...pluginFiles]);
+  const plugins = [...(readSettings(PLUGIN_SETTINGS, earlyFlags).plugins ?? []), ...pluginFiles];
+  let analyses = await loadAnalyses(plugins);
   const names = await Promise.all(
     early.map(async ({ name = '' }) => (isPluginPath(name) ? (await loadPlugin(name)).name : name)),
   );
@@ -66,7 +67,7 @@ export async function readJobArguments(about: JobCommand, argv: string[]): Promi
     return { analysis: names[index] as string, options, output };
   }) as [AnswerSpec, ...AnswerSpec[]];
   const spec = { ...first, inputs, options: { ...shared, ...first.options }, also };
-  return { spec, flags, analyses, pluginFiles, isForeign };
+  return { spec, flags, analyses, plugins, isForeign };
 }
 
 /** A flag for the whole job, wherever on the line it stands. */

@@ -4,6 +4,8 @@ import type { Tracer } from '../lib/telemetry/tracer.ts';
 import { type ClientSettings, DEFAULT_PORT, type RunSettings } from './settings.ts';
 import { machineOf } from './workers.ts';
 
+export const EXIT_INTERRUPTED = 130;
+
 /** The public API, of a mesh or of this process. */
 export interface Session {
   client: Client<typeof JobService>;

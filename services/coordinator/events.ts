@@ -1,10 +1,11 @@
 import { toJsonString } from '@bufbuild/protobuf';
-import { type Job, JobSchema, JobState } from '../lib/messages.ts';
+import { type Job, JobSchema } from '../lib/messages.ts';
+import { stateOf } from '../lib/work/job-facts.ts';
 import { withoutDetail } from './abridged.ts';
 
 /** What goes out on NATS when a run begins or ends. The spec's options, which may be of any size, stay behind. */
 export function eventFor(job: Job): { subject: string; id: string; json: string } {
-  const state = JobState[job.state]?.toLowerCase();
+  const state = stateOf(job);
   const short = withoutDetail(job);
   const spec = short.spec && {
     ...short.spec,

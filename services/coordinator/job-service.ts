@@ -7,6 +7,7 @@ import { type Job, JobSchema, type JobService, JobState, type ResultService, Tri
 import type { Call, Client, Handlers } from '../lib/rpc/api.ts';
 import type { Policy } from '../lib/store/policy.ts';
 import { mapAll } from '../lib/util/async.ts';
+import { stateOf } from '../lib/work/job-facts.ts';
 import { abridged, withFewSkipped, withoutDetail } from './abridged.ts';
 import { admit } from './admission.ts';
 import { type Coordinator, jobOf } from './coordinator.ts';
@@ -100,7 +101,7 @@ export function jobService({ coordinator, analyses, publisher, policy }: JobServ
     async *readResult({ id }, call) {
       const { state } = await current(id);
       if (state !== JobState.SUCCEEDED) {
-        throw new MillError('wrong-state', `job ${id} has no result: it is ${JobState[state]?.toLowerCase()}`);
+        throw new MillError('wrong-state', `job ${id} has no result: it is ${stateOf({ state })}`);
       }
       for await (const data of readResult(id, call)) yield { data };
     },

@@ -2,8 +2,8 @@ import { PrometheusExporter, PrometheusSerializer } from '@opentelemetry/exporte
 import { detectResources, envDetector, hostDetector, resourceFromAttributes } from '@opentelemetry/resources';
 import { MeterProvider, type MetricReader, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
 import { MillError } from '../lib/errors.ts';
-import { JobState } from '../lib/messages.ts';
 import { waitAtMost } from '../lib/util/async.ts';
+import { stateOf } from '../lib/work/job-facts.ts';
 import { stageName } from '../lib/work/tasks.ts';
 import type { Backlog } from './backlog.ts';
 import type { Observer } from './job-run.ts';
@@ -69,7 +69,7 @@ export async function startMetrics(backlog: () => Backlog | undefined): Promise<
       const recordCounts = { sound: tally?.records, damaged: tally?.damaged, cut: tally?.recordsCut };
       for (const [kind, count] of Object.entries(recordCounts)) records.add(Number(count ?? 0), { kind });
     },
-    jobChanged: ({ state, isTrial }) => void (isTrial || jobs.add(1, { state: JobState[state]?.toLowerCase() })),
+    jobChanged: (job) => jobs.add(1, { state: stateOf(job) }),
     scrape: async () => new PrometheusSerializer().serialize((await prometheus.collect()).resourceMetrics),
     stop: () => waitAtMost(SHUTDOWN_MS, provider.shutdown()),
   };

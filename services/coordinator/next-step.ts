@@ -1,5 +1,5 @@
 import { create } from '@bufbuild/protobuf';
-import type { Answer } from '../lib/analysis/answer.ts';
+import { type Answer, needsOneTask } from '../lib/analysis/answer.ts';
 import { MillError } from '../lib/errors.ts';
 import {
   type Blob,
@@ -120,7 +120,7 @@ function shareBuckets({ plan, options }: Answer, answer: number, manifest: Manif
   const bytes = blobs.reduce((sum, blob) => sum + Number(blob.bytes) - INDEX_BYTES, 0);
   const taskBytes = clamp((options.memory ?? Infinity) / 16, LEAST_AGGREGATE_TASK_BYTES, MOST_AGGREGATE_TASK_BYTES);
   const bySplitSize = Math.min(MOST_SMALL_AGGREGATE_TASKS, bytes / (options.splitSize ?? Infinity));
-  const most = plan.query || plan.reduce?.prepare ? 1 : BUCKETS;
+  const most = needsOneTask(plan) ? 1 : BUCKETS;
   const count = clamp(Math.ceil(Math.max(bytes / taskBytes, bySplitSize)), 1, most);
   const edge = (index: number): number => Math.floor((index * BUCKETS) / count);
   return Array.from({ length: count }, (_, index) =>

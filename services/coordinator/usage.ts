@@ -1,7 +1,7 @@
 import { create } from '@bufbuild/protobuf';
 import type { CommonOptions } from '../lib/analysis/common-options.ts';
 import { type Usage, UsageSchema } from '../lib/messages.ts';
-import { plural } from '../lib/util/units.ts';
+import { formatShare, plural } from '../lib/util/units.ts';
 import { STAGE_NAMES, type StageName, stageNamed } from '../lib/work/tasks.ts';
 import type { Ledger } from './ledger.ts';
 import { machineCoreSeconds, machinesOf, utilisationOf } from './stage-ledger.ts';
@@ -68,7 +68,7 @@ function adviceOn(name: StageName, ledger: Ledger, { maxRequestRate }: CommonOpt
       : 'Aggregating takes longest, in one task: give the aggregator more cores and --memory.';
   }
   const cores = machinesOf(stints).reduce((sum, machine) => sum + machine.cores, 0);
-  const busy = `${Math.round(utilisationOf(stints) * 100)}% busy`;
+  const busy = `${formatShare(utilisationOf(stints))} busy`;
   if (tasks <= cores)
     return `Parsing takes longest, with only ${plural(tasks, 'task')} for ${plural(cores, 'core')}: lower --split-size, or split the files.`;
   if (utilisationOf(stints) >= BUSY)

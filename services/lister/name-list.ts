@@ -1,6 +1,7 @@
 import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import { MillError, messageOf } from '../lib/errors.ts';
+import { isGzip } from '../lib/formats/gzip-member.ts';
 import { normalizeAddress, parseAddress } from '../lib/store/address.ts';
 import { readAll } from '../lib/store/store.ts';
 import { objectMissing } from '../lib/store/store-errors.ts';
@@ -23,7 +24,7 @@ export async function readText(url: string, scope: ListingScope): Promise<string
     new MillError('unreadable', `cannot read the list ${url}: ${problem}`);
   if (info.size > MAX_LIST_BYTES) throw unreadable(`it is larger than ${formatBytes(MAX_LIST_BYTES)}`);
   const bytes = await readAll(store, key, { end: info.size, etag: info.etag });
-  if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return decodeText(bytes);
+  if (!isGzip(bytes)) return decodeText(bytes);
   const inflated = promisify(gunzip)(bytes, { maxOutputLength: MAX_LIST_BYTES });
   return decodeText(await inflated.catch((error) => Promise.reject(unreadable(messageOf(error)))));
 }

@@ -9,17 +9,15 @@ import { callerContext, startTracing, type TraceContext } from '../../lib/teleme
 import { say } from '../display/terminal.ts';
 import type { Flags } from '../flags.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
-import { connectToMesh, runHere, type Session } from '../session.ts';
+import { connectToMesh, EXIT_INTERRUPTED, runHere, type Session } from '../session.ts';
 import { CLIENT_SETTINGS, RUN_SETTINGS, type RunSettings, readSettings } from '../settings.ts';
 
 const FIRST_ROWS = 20;
 const MOST_ROWS_SHOWN = 1000;
-const EXIT_INTERRUPTED = 130;
 
 export async function run(given: JobArguments): Promise<number> {
-  const { flags, analyses, pluginFiles } = given;
-  const own = readSettings(RUN_SETTINGS, flags);
-  const settings = { ...own, plugins: [...(own.plugins ?? []), ...pluginFiles] };
+  const { flags, analyses, plugins } = given;
+  const settings = { ...readSettings(RUN_SETTINGS, flags), plugins };
   const { spec, rowsShown } = forTerminal(checkedSpec(given), given);
   const job = given.isForeign ? undefined : planJob(spec, analyses);
   if (spec.output === '' && (job?.format === 'parquet' || job?.format === 'warc') && process.stdout.isTTY)

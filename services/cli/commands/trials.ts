@@ -10,10 +10,9 @@ import { formatRows } from '../display/first-rows.ts';
 import { damageLines } from '../display/summary.ts';
 import { formatTable, print, say } from '../display/terminal.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
-import { connectToMesh, runHere, type Session } from '../session.ts';
+import { connectToMesh, EXIT_INTERRUPTED, runHere, type Session } from '../session.ts';
 import { CLIENT_SETTINGS, ESTIMATE_SETTINGS, RUN_SETTINGS, readSettings } from '../settings.ts';
 
-const EXIT_INTERRUPTED = 130;
 const MOST_PREVIEW_ROWS = 1000;
 
 /** Makes one call, here or with --server on a mesh. Ctrl-C cancels the sample run. */
@@ -21,10 +20,9 @@ async function withTrial(
   given: JobArguments,
   use: (client: Session['client'], spec: Spec, call: Call) => Promise<void>,
 ): Promise<number> {
-  const { flags, pluginFiles } = given;
+  const { flags, plugins } = given;
   const spec = checkedSpec(given);
-  const own = readSettings(RUN_SETTINGS, flags);
-  const settings = { ...own, workDir: undefined, plugins: [...(own.plugins ?? []), ...pluginFiles] };
+  const settings = { ...readSettings(RUN_SETTINGS, flags), workDir: undefined, plugins };
   const { memory } = parseOptions(COMMON_OPTIONS, spec.options, (flag) => `--${flag}`);
   const session = await (flags.server
     ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))

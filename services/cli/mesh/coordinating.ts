@@ -23,8 +23,9 @@ export async function startCoordinating(parts: Parts): Promise<Running> {
   const observer: Observer = {
     taskFinished: metrics.taskFinished,
     jobChanged(job) {
+      if (job.isTrial) return;
       metrics.jobChanged(job);
-      if (!job.isTrial) bus.publishEvent(eventFor(job));
+      bus.publishEvent(eventFor(job));
     },
   };
   coordinator = await startCoordinator({

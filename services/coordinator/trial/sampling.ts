@@ -1,4 +1,5 @@
 import { create } from '@bufbuild/protobuf';
+import { needsOneTask } from '../../lib/analysis/answer.ts';
 import { type Candidate, type Projection, ProjectionSchema, type TaskResult, type Work } from '../../lib/messages.ts';
 import { clamp, MiB } from '../../lib/util/units.ts';
 import type { JobContext } from '../../lib/work/job-context.ts';
@@ -77,7 +78,7 @@ export function project(job: JobContext, ledger: Ledger): Projection {
     const { reduce, query } = job.answers[answer]?.plan ?? {};
     return reduce ? Number(bytes) - INDEX_BYTES : query && bytes;
   });
-  const isOneTask = job.answers.some(({ plan }) => plan.query || plan.reduce?.prepare);
+  const isOneTask = job.answers.some(({ plan }) => needsOneTask(plan));
   const aggregateSeconds = scaled('aggregate', partialBytes, scale);
   const limitedScale = Math.min(scale, (job.options.limit ?? Infinity) / Number(ledger.tally.rows) || scale);
   const publishSeconds = scaled('publish', Number(ledger.tally.bytesWritten), Math.max(1, limitedScale));

@@ -74,3 +74,8 @@ function normalizeOutput(output: string, plan: Plan<unknown>): string {
 export function markerOf({ output, plan }: Answer): string | undefined {
   return plan.folder ? plan.folder.indexName && output + plan.folder.indexName : output;
 }
+
+/** All its keys must meet in one aggregate task. */
+export function needsOneTask({ query, reduce }: Answer['plan']): boolean {
+  return query !== undefined || reduce?.prepare !== undefined;
+}

@@ -6,6 +6,10 @@ export const GZIP_HEADER = Buffer.from([0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 0xff]);
 /** zlib's output depends on how its input is cut, so the cuts are at fixed offsets, not wherever chunks end. */
 export const BLOCK_BYTES = MiB;
 
+export function isGzip(bytes: Uint8Array): boolean {
+  return bytes[0] === 0x1f && bytes[1] === 0x8b;
+}
+
 export function gzipTrailer(checksum: number, size: number): Buffer {
   const trailer = Buffer.alloc(8);
   trailer.writeUInt32LE(checksum, 0);

@@ -5,7 +5,7 @@ export function secondsOf({ createTime, endTime }: Job): number {
   return createTime ? ((endTime ? timestampMs(endTime) : Date.now()) - timestampMs(createTime)) / 1000 : 0;
 }
 
-export function stateOf({ state }: Job): string {
+export function stateOf({ state }: Pick<Job, 'state'>): string {
   return JobState[state]?.toLowerCase() ?? 'unknown';
 }
 

@@ -1,4 +1,5 @@
 import { constants, gunzipSync } from 'node:zlib';
+import { isGzip } from '../../lib/formats/gzip-member.ts';
 import { type Located, type ObjectInfo, readAll } from '../../lib/store/store.ts';
 import { decodeText } from '../../lib/text/decode.ts';
 import { KiB } from '../../lib/util/units.ts';
@@ -9,10 +10,6 @@ const TAIL_BYTES = 64 * KiB;
 export const OFFSET_COLUMN = 'warc_record_offset';
 
 export type IndexFormat = 'lines' | 'csv' | 'parquet';
-
-export function isGzip(bytes: Uint8Array): boolean {
-  return bytes[0] === 0x1f && bytes[1] === 0x8b;
-}
 
 /** Which kind of index an object is, by its bytes; undefined when it is none. */
 export async function indexFormatOf(

@@ -6,10 +6,11 @@ import { createGunzip } from 'node:zlib';
 import { BadItem } from '../../lib/analysis/items.ts';
 import { sqlPath, withDatabase } from '../../lib/duckdb/database.ts';
 import { firstLineOf, isDiskFull, MillError } from '../../lib/errors.ts';
+import { isGzip } from '../../lib/formats/gzip-member.ts';
 import { type Located, type ObjectInfo, readAll } from '../../lib/store/store.ts';
 import { decodeUnlabelled, detectUtf16 } from '../../lib/text/decode.ts';
 import { MiB } from '../../lib/util/units.ts';
-import { type IndexFormat, isGzip, OFFSET_COLUMN } from './index-format.ts';
+import { type IndexFormat, OFFSET_COLUMN } from './index-format.ts';
 import { cdxReader, csvReader, type Entry, type LineReader } from './index-lines.ts';
 
 const MAX_LINE_BYTES = MiB;

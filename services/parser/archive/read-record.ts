@@ -95,9 +95,11 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
 
   get document(): ScannedDocument {
     const body = this.#body();
-    const { wantsAnchors } = this;
-    const contentType = this.value(Slot.ContentType);
-    this.#known.document ??= new ScannedDocument(this.#reading.scope.workspace, { body, contentType, wantsAnchors });
+    this.#known.document ??= new ScannedDocument(this.#reading.scope.workspace, {
+      body,
+      contentType: this.value(Slot.ContentType),
+      wantsAnchors: this.wantsAnchors,
+    });
     return this.#known.document;
   }
 
