@@ -1,7 +1,7 @@
-import { type Compression, containerOf, decompressorFor } from './bytes/container.ts';
+import type { Region } from '../lib/util/kernel-memory.ts';
+import { type Compression, decompressorFor } from './bytes/container.ts';
 import type { Decompressor } from './bytes/source.ts';
 import type { Window } from './bytes/window.ts';
-import { REGIONS } from './bytes/workspace.ts';
 import { verifyEarlyStop } from './early-stop.ts';
 import type { Reading } from './reading.ts';
 import { HEAD_BYTES } from './text/head-lines.ts';
@@ -9,7 +9,9 @@ import { HEAD_BYTES } from './text/head-lines.ts';
 export interface Compressed {
   window: Window;
   container: Compression;
-  /** Unknown for a file in a ZIP. */
+  /** Where the decompressed bytes go. */
+  region: Region;
+  /** Known only for a whole object. */
   size?: number;
   /** Reads the decompressed bytes, to their end or until the reading is full. */
   readContent(window: Window, head: Buffer): Promise<unknown>;
@@ -55,16 +57,14 @@ export async function readCompressed(stream: Compressed, reading: Reading): Prom
 
 /** Reads up to the next damage. `offset` is how many decompressed bytes came before. */
 async function readStretch(
-  { window, container, readContent }: Compressed,
+  { window, region, readContent }: Compressed,
   reading: Reading,
   { decompressor, offset, onContent }: { decompressor: Decompressor; offset: number; onContent(): void },
 ): Promise<Damage | undefined> {
   const verified = { bytes: offset };
-  const content = window.derive(REGIONS.inflated, decompressor.decode(verified), offset);
+  const content = window.derive(region, decompressor.decode(verified), offset);
   try {
     const head = await content.peek(HEAD_BYTES);
-    if (offset === 0 && containerOf(head) !== 'plain')
-      throw reading.unreadable(`holds a ${containerOf(head)} file inside ${container}; unpack it once`);
     if (head.length > 0) onContent();
     await readContent(content, head);
     const endOffset = content.offset;

@@ -1,23 +1,26 @@
-import { hasCode } from '../lib/errors.ts';
+import { Corrupt } from '../lib/compression/corrupt.ts';
 import { observed } from '../lib/util/async.ts';
 import { skipToRecord } from './archive/boundaries.ts';
 import { GzipRecords } from './archive/gzip-records.ts';
 import { PlainRecords } from './archive/plain-records.ts';
 import { RecordSink } from './archive/record-sink.ts';
-import { type Container, containerOf } from './bytes/container.ts';
+import { type Container, containerOf, isCompression } from './bytes/container.ts';
 import { readRange, type StoredObject, seemsColumnar } from './bytes/stored-object.ts';
 import { Window } from './bytes/window.ts';
 import { REGIONS } from './bytes/workspace.ts';
-import { verifyEarlyStop } from './early-stop.ts';
 import { readCompressed } from './read-compressed.ts';
+import { type Entries, readEntries } from './read-entries.ts';
 import { type Covered, type Extent, type Reading, WHOLE } from './reading.ts';
 import { HEAD_BYTES } from './text/head-lines.ts';
 import { readText } from './text/read-text.ts';
 
 const SIGNATURE_BYTES = 16;
-/** What is no data in a ZIP or WACZ, whatever it holds. */
-const ZIP_CLUTTER = /\/$|^__MACOSX\/|(^|\/)(\.DS_Store|Thumbs\.db|_SUCCESS|readme[^/]*)$|\.crc$/i;
-const WACZ_INDEXES = /^(indexes\/|pages\/|logs\/|datapackage)/;
+const INNER_REGIONS = [REGIONS.inflated, ...REGIONS.nested];
+const ADVICE: Partial<Record<Container, string>> = {
+  Avro: 'convert it to Parquet',
+  ORC: 'convert it to Parquet',
+  Arrow: 'convert it to Parquet',
+};
 
 /** Reads the records that start in the extent. What cannot be split is read whole by the split that starts at 0. */
 export async function readObject(
@@ -48,14 +51,14 @@ export async function readObject(
     const heading = observed(isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
     if (isEager) await window.fill(1);
     const head = await heading;
-    const container = containerOf(head);
+    const container = containerOf(head, object.url);
     if (container === 'parquet') {
       await (await import('./parquet/read-parquet.ts')).readParquet(object, extent, reading);
       return { startedAt: extent.start, stoppedAt: Math.min(extent.end, object.size) };
     }
     let covered: Covered | undefined;
     if (container !== 'zip')
-      covered = await readStream({ window, head, container, extent, size: object.size }, reading);
+      covered = await readStream({ window, head, container, extent, size: object.size, depth: 0 }, reading);
     else if (extent.start === 0) await readZip(object, reading);
     return covered ?? { startedAt: extent.start, stoppedAt: extent.start === 0 ? object.size : extent.start };
   } finally {
@@ -68,30 +71,52 @@ interface Stream {
   head: Buffer;
   container: Container;
   extent: Extent;
-  /** Unknown for a file in a ZIP. */
+  /** Known only for a whole object. */
   size?: number;
+  /** How many compressions and tars lie around it. */
+  depth: number;
 }
 
-async function readStream(
-  { window, head, container, extent, size }: Stream,
-  reading: Reading,
-): Promise<Covered | undefined> {
-  if (container === 'plain') return readPlain({ window, head, extent, isStored: true }, reading);
-  if (container === 'gzip' && reading.wantsArchives) {
+async function readStream(stream: Stream, reading: Reading): Promise<Covered | undefined> {
+  const { window, head, container, extent, size, depth } = stream;
+  if (container === 'plain') return readPlain({ window, head, extent, isStored: depth === 0 }, reading);
+  if (container === 'gzip' && reading.wantsArchives && depth === 0) {
     if (!extent.isExact) await window.skip(1);
     return new GzipRecords(window, new RecordSink(reading)).read(extent);
   }
-  if (container !== 'gzip' && container !== 'zstd' && container !== 'lz4') {
-    throw reading.unreadable(
-      `is in the ${container} format, which cannot be read here; unpack it, or use gzip or zstd`,
-    );
+  if (container !== 'tar' && !isCompression(container)) {
+    const what =
+      container === 'parquet' || container === 'zip' ? `holds a ${container} file` : `is in the ${container} format`;
+    throw reading.unreadable(`${what}, which cannot be read here; ${ADVICE[container] ?? 'unpack it'}`);
   }
+  const region = INNER_REGIONS[depth];
+  if (!region) throw reading.unreadable(`is packed more than ${depth} times over; unpack it once`);
   if (extent.start > 0) return undefined;
 
-  const readContent = (content: Window, head: Buffer) =>
-    readPlain({ window: content, head, extent: WHOLE, isStored: false }, reading);
-  await readCompressed({ window, container, size, readContent }, reading);
+  const readContent = (content: Window, start: Buffer) => {
+    // After damage, the content goes on in mid-stream.
+    const inner = content.offset > 0 ? 'plain' : containerOf(start, container === 'tar' ? reading.name : '');
+    return readStream({ window: content, head: start, container: inner, extent: WHOLE, depth: depth + 1 }, reading);
+  };
+  if (container === 'tar') await readTar(window, { region, readContent }, reading);
+  else await readCompressed({ window, container, region, size, readContent }, reading);
   return reading.isFull ? { startedAt: 0, stoppedAt: window.offset } : undefined;
+}
+
+async function readTar(
+  window: Window,
+  parts: Pick<Entries, 'region' | 'readContent'>,
+  reading: Reading,
+): Promise<void> {
+  const { tarEntries } = await import('./bytes/tar.ts');
+  try {
+    await readEntries({ kind: 'tar', entries: tarEntries(window), ...parts }, reading);
+  } catch (error) {
+    if (!(error instanceof Corrupt)) throw error;
+    if (!reading.isRecognised) throw reading.unreadable(`cannot be read: ${error.message}`);
+    reading.damage(window.offset, 0, error.message);
+    window.corruption = undefined;
+  }
 }
 
 async function readPlain(
@@ -107,46 +132,9 @@ async function readPlain(
   return { startedAt, stoppedAt: window.offset };
 }
 
-/** Reads each file of a ZIP or WACZ as an object of its own. */
 async function readZip(object: StoredObject, reading: Reading): Promise<void> {
-  const { workspace, yieldIfDue } = reading.scope;
   const entries = await (await import('./bytes/zip.ts')).zipEntries(object);
-  const refusals: { entry: (typeof entries)[number]; problem: string }[] = [];
-  let hasData = false;
-  for (const entry of entries) {
-    if (reading.isFull) break;
-    if (ZIP_CLUTTER.test(entry.name) || entry.isEmpty || (reading.wantsArchives && WACZ_INDEXES.test(entry.name))) {
-      reading.note('file in a ZIP that is not data, passed over');
-      continue;
-    }
-    const window = new Window({
-      bytes: workspace.bytes,
-      region: REGIONS.stored,
-      open: entry.open,
-      canSeek: true,
-      yieldIfDue,
-    });
-    const { damagedBytes } = reading;
-    reading.name = `${object.url}!/${entry.name}`;
-    reading.isRecognised = false;
-    try {
-      if (entry.problem) throw reading.unreadable(`cannot be read: ${entry.problem}`);
-      const head = await window.peek(HEAD_BYTES);
-      await readStream({ window, head, container: containerOf(head), extent: WHOLE }, reading);
-      await verifyEarlyStop(window, entry.verified, reading);
-      if (window.corruption) reading.damage(window.offset, 0, window.corruption);
-      hasData = true;
-    } catch (error) {
-      if (!hasCode(error, 'unreadable') || reading.isRecognised) throw error;
-      refusals.push({ entry, problem: error.message });
-    } finally {
-      await window.close();
-    }
-    reading.damagedBytes = Math.min(reading.damagedBytes, damagedBytes + entry.storedBytes);
-  }
-  reading.name = object.url;
-  reading.isRecognised = hasData;
-  const [first] = refusals;
-  if (first && !hasData) throw reading.unreadable(`holds nothing that can be read: ${first.problem}`);
-  for (const { entry, problem } of refusals) reading.damage(entry.offset, entry.storedBytes, problem);
+  const readContent = (window: Window, head: Buffer) =>
+    readStream({ window, head, container: containerOf(head, reading.name), extent: WHOLE, depth: 0 }, reading);
+  await readEntries({ kind: 'ZIP', entries, region: REGIONS.stored, readContent }, reading);
 }

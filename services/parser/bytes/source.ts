@@ -28,6 +28,19 @@ export interface Decompressor {
   close?(): void;
 }
 
+/** A file in a ZIP or a tar. */
+export interface Entry {
+  name: string;
+  /** Of its header. */
+  offset: number;
+  storedBytes: number;
+  isEmpty: boolean;
+  /** Why it cannot be read. */
+  problem?: string;
+  verified: Verified;
+  open(offset: number): ByteSource;
+}
+
 export function chunkSource(chunks: AsyncIterable<Uint8Array> | Uint8Array[]): ByteSource {
   const iterator: AsyncIterator<Uint8Array> | Iterator<Uint8Array> = Array.isArray(chunks)
     ? chunks.values()

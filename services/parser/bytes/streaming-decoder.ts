@@ -1,4 +1,4 @@
-import { createBrotliDecompress, createGunzip, createInflate, createInflateRaw, type Zlib } from 'node:zlib';
+import { constants, createBrotliDecompress, createGunzip, createInflate, createInflateRaw, type Zlib } from 'node:zlib';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 
 const CREATE = { raw: createInflateRaw, zlib: createInflate, gzip: createGunzip, brotli: createBrotliDecompress };
@@ -30,8 +30,10 @@ export class StreamingDecoder {
   consumed = 0;
   produced = 0;
   readonly #engine: Engine;
+  readonly #finishFlag: number;
 
   constructor(coding: Coding) {
+    this.#finishFlag = coding === 'brotli' ? constants.BROTLI_OPERATION_FINISH : constants.Z_FINISH;
     this.#engine = CREATE[coding]() as unknown as Engine;
     this.#engine.on('error', () => {});
   }
@@ -49,6 +51,13 @@ export class StreamingDecoder {
     this.consumed = input.length - left;
     this.produced = output.length - room;
     return left > 0 && room > 0;
+  }
+
+  /** Once all the input has been given: throws Corrupt unless the stream has ended. */
+  finish(): void {
+    const engine = this.#engine;
+    engine._handle.writeSync(this.#finishFlag, new Uint8Array(0), 0, 0, new Uint8Array(1), 0, 1);
+    if (engine.errored) throw new Corrupt(engine.errored.message);
   }
 
   close(): void {

@@ -34,6 +34,8 @@ export const REGIONS = {
   /** An object's bytes as they are stored. */
   stored: region(36),
   inflated: region(36),
+  /** What lies within that in turn, as a gzipped file does in a gzipped tar. */
+  nested: [region(36), region(36), region(36)],
   /** A body is decoded from one of these to the other. */
   bodyA: region(33),
   bodyB: region(33),

@@ -3,25 +3,13 @@ import yauzl from 'yauzl';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { MillError, messageOf } from '../../lib/errors.ts';
 import { KiB } from '../../lib/util/units.ts';
-import { type ByteSource, chunkSource, chunksOf, MAY_BE_WRONG, type Verified } from './source.ts';
+import { type ByteSource, chunkSource, chunksOf, type Entry, MAY_BE_WRONG, type Verified } from './source.ts';
 import { readRange, type StoredObject } from './stored-object.ts';
 import { StreamingDecoder } from './streaming-decoder.ts';
 
 const MAX_ENTRIES = 1_000_000;
 const PAGE_BYTES = 256 * KiB;
 const DIRECTORY_ENTRY = Buffer.from('PK\x01\x02');
-
-export interface ZipEntry {
-  name: string;
-  /** Of its header in the ZIP file. */
-  offset: number;
-  storedBytes: number;
-  isEmpty: boolean;
-  verified: Verified;
-  /** Why it cannot be read, if it cannot. */
-  problem: string | undefined;
-  open(offset: number): ByteSource;
-}
 
 /** Serves yauzl's many small reads of the directory from one larger one. */
 class PagedReader extends yauzl.RandomAccessReader {
@@ -52,7 +40,7 @@ class PagedReader extends yauzl.RandomAccessReader {
 }
 
 /** The files of a ZIP or WACZ, in the order in which they are stored. */
-export async function zipEntries(object: StoredObject): Promise<ZipEntry[]> {
+export async function zipEntries(object: StoredObject): Promise<Entry[]> {
   const entries = await readDirectory(object).catch((error) => {
     throw error instanceof MillError
       ? error
