@@ -7,7 +7,7 @@ import { type Analysis, defineAnalysis } from '../core/analysis/analysis.ts';
 import { flagName, type OptionSpecs, option } from '../core/analysis/options.ts';
 import { COMMON_OPTIONS, RESULT_OPTIONS } from '../core/job/common-options.ts';
 import { FILTER_OPTIONS } from '../core/job/filter-options.ts';
-import { normalizeInputs, type OutputSpec, planJob, readsArchives, type Spec } from '../core/job/job-plan.ts';
+import { filtersFor, normalizeInputs, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
 import { CLIENT_SETTINGS, type Flags, PLUGIN_SETTINGS, readSettings } from '../runtime/settings.ts';
 import { addFlags, flagsOf } from './flags.ts';
@@ -63,7 +63,13 @@ export async function readJobArguments(about: JobCommand, argv: string[]): Promi
     const options: Flags = {};
     for (const [name, text] of Object.entries(given)) {
       if (ownNames.includes(name)) flags[name] = text;
-      else if (isShared(name)) shared[name] = text;
+      else if (
+        isShared(
+          name,
+          analyses.find((each) => each.name === names[index]),
+        )
+      )
+        shared[name] = text;
       else options[name] = text;
     }
     inputs.push(...command.args.slice(1));
@@ -74,8 +80,9 @@ export async function readJobArguments(about: JobCommand, argv: string[]): Promi
 }
 
 /** A flag for the whole job, wherever on the line it stands. */
-function isShared(flag: string): boolean {
-  return Object.keys(COMMON_OPTIONS).some((key) => flagName(key) === flag && !(key in RESULT_OPTIONS));
+function isShared(flag: string, analysis: Analysis | undefined): boolean {
+  const isOwn = (key: string): boolean => key in RESULT_OPTIONS || key in (analysis?.options ?? {});
+  return Object.keys(COMMON_OPTIONS).some((key) => flagName(key) === flag && !isOwn(key));
 }
 
 function baseCommand({ name, summary, own }: JobCommand): Command {
@@ -109,7 +116,10 @@ function jobCommand(
     .argument(part.needsInputs ? '<input...>' : '[input...]');
   command.option(`${AND} <analysis>`, 'another result from the same pass, followed by its own flags and -o');
   if (named) addFlags(command, named.options, { group: `Flags of ${named.name}:` });
-  addFlags(command, FILTER_OPTIONS, { group: 'Filters for web archives:', isHidden: named && !readsArchives(named) });
+  addFlags(command, named ? filtersFor(named) : FILTER_OPTIONS, {
+    group: named?.reads === 'articles' ? 'Filters:' : 'Filters for web archives:',
+  });
+  addFlags(command, FILTER_OPTIONS, { isHidden: true });
   addFlags(command, COMMON_OPTIONS, { group: 'Flags of every job:' });
   for (const analysis of analyses) addFlags(command, analysis.options, { isHidden: true });
 

@@ -1,23 +1,56 @@
+import { GDELT_LAYOUTS } from '../core/content/gdelt-tables.ts';
+import { ACCESS_LOGS } from './text/logs/access-logs.ts';
+
+const ARCHIVE = /^(WARC\/\d|filedesc:)/;
+const AS_ROWS = 'sql reads as the table rows';
+
 const GUESSES: [RegExp, string][] = [
-  [/^(WARC\/\d|filedesc:)/, 'it is a web archive, which domains, pages, records and others read'],
+  [
+    ARCHIVE,
+    'it is a web archive, which domains, pages and others read, and sql as the tables records, pages and links',
+  ],
   [
     /^( ?CDX |\S+ \d{14} [{h]|[^\n]*warc_record_offset)/,
     'it looks like an index; put index: before it to read the records that it names',
   ],
-  [/^\d{14}-T?\d+\t\d{14}\t/, "it looks like GDELT's GKG, which topics reads"],
+  [/^\d{14}-T?\d+\t\d{14}\t/, "it looks like GDELT's GKG, which topics reads, and sql as the table gkg"],
   [
     /^(crawl-data\/|s3:\/\/|https?:\/\/)\S+\s/,
     'it looks like a list of addresses; put @ before it to read what it names',
   ],
-  [/^\s*[[{]/, 'it looks like JSON, which explode reads'],
+  ...ACCESS_LOGS.map(({ start, title }): [RegExp, string] => [start, `it looks like ${title}, which ${AS_ROWS}`]),
+  [/^#(Version|Software|Fields):/, `it looks like a W3C log, which ${AS_ROWS}`],
+  [/^\s*[[{]/, `it looks like JSON, which explode reads, and ${AS_ROWS.replace(' reads', '')}`],
   [/^\s*</, 'it looks like HTML or XML'],
   [/^%PDF-/, 'it is a PDF'],
 ];
 
+export function isArchive(head: Buffer): boolean {
+  return ARCHIVE.test(head.toString('latin1', 0, 16));
+}
+
+/** Names the table of GDELT whose row this line is, if it is one. */
+export function guessGdelt(line: string): string | undefined {
+  const cells = line.split('\t');
+  const layout = GDELT_LAYOUTS.find(
+    ({ start, minFields, fields }) =>
+      cells.length >= minFields && cells.length <= fields.length && start.test(`${cells[0]} ${cells[1]}`),
+  );
+  return layout && `it looks like ${layout.title}, which sql reads as the table ${layout.table}`;
+}
+
 /** Says what a file of the wrong kind seems to be, and what to do about it. */
 export function describeContent(head: Buffer): string {
-  const text = head.toString('utf8', 0, 1024).replace(/^\ufeff/, '');
+  const text = head.toString('utf8', 0, 65_536).replace(/^\ufeff/, '');
   const guess =
-    GUESSES.find(([pattern]) => pattern.test(text))?.[1] ?? `it starts with ${JSON.stringify(text.slice(0, 24))}`;
+    guessGdelt(text.split('\n', 1)[0] as string) ??
+    GUESSES.find(([pattern]) => pattern.test(text.slice(0, 1024)))?.[1] ??
+    describeStart(text);
   return `${guess}. Narrow the input with a glob, or allow for it with --max-failed-inputs`;
+}
+
+function describeStart(text: string): string {
+  const start = `it starts with ${JSON.stringify(text.slice(0, 24))}`;
+  if (/\ufffd|(?![\t\r\n])\p{Cc}/u.test(text.slice(0, 1024))) return start;
+  return `${start}, and ${/^[^\n]*[,;\t|][^\n]*\n/.test(text) ? `may be CSV, which ${AS_ROWS}` : 'is text, which sql reads as the table lines'}`;
 }

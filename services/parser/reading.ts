@@ -1,8 +1,11 @@
+import type { Header } from '../core/analysis/cells.ts';
+import { FILENAME, type Folder, foldersOf } from '../core/job/folders.ts';
 import { type JobPlan, readsArchives } from '../core/job/job-plan.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import { describeLoss, type TaskTally } from '../core/job/tally.ts';
 import { Watch } from '../core/worker/threads/watch.ts';
 import { BadItem, isDiskFull, MillError, messageOf } from '../lib/errors.ts';
+import { fold } from '../lib/text/fold.ts';
 import type { Workspace } from './bytes/workspace.ts';
 import type { Collector } from './collector.ts';
 
@@ -46,6 +49,7 @@ export class Reading {
   isRecognised = false;
   #toTake: number;
   #item: unknown;
+  #folders = { name: '', byKey: new Map<string, Folder>() };
   readonly #sameItem = (): unknown => this.#item;
   readonly #failsOnDamage: boolean;
 
@@ -55,6 +59,25 @@ export class Reading {
     this.#toTake = scope.job.options.maxDocs ?? Number.POSITIVE_INFINITY;
     // A split that guessed its start may see damage that is not there, so the coordinator judges it.
     this.#failsOnDamage = scope.job.options.strict && extent.isExact;
+    for (const collector of scope.collectors) collector.follow?.(this);
+  }
+
+  /** The `key=value` folders in its name. */
+  get folders(): Map<string, Folder> {
+    if (this.#folders.name !== this.name) this.#folders = { name: this.name, byKey: foldersOf(this.name) };
+    return this.#folders.byKey;
+  }
+
+  /** The value of a folder's key, or of `filename`; undefined if the field is neither. */
+  fromAddress(field: string): string | null | undefined {
+    const folder = this.folders.get(fold(field));
+    if (folder) return folder.value;
+    return fold(field) === FILENAME ? this.name : undefined;
+  }
+
+  /** Makes columns known that may turn out to have no rows. */
+  declare(header: Header): void {
+    for (const collector of this.scope.collectors) collector.declare?.(header);
   }
 
   get wantsArchives(): boolean {

@@ -21,6 +21,11 @@ function parseDelimiter(text: string): string {
   throw new Error(`expected one character, or "tab", not ${JSON.stringify(text)}`);
 }
 
+function parseEscape(text: string): string {
+  if (/^[!-~]$/.test(text)) return text;
+  throw new Error(`expected one character, such as \\ or ", not ${JSON.stringify(text)}`);
+}
+
 function parseRegion(text: string): string {
   if (/^[a-z0-9-]+$/i.test(text)) return text;
   throw new Error(`expected a region such as us-east-1, not ${JSON.stringify(text)}`);
@@ -53,7 +58,7 @@ export const RESULT_OPTIONS = {
 };
 
 /** Plugins are older than these options, so one that has its own of the same name keeps it. */
-export const YIELDING_OPTIONS = ['partSize'];
+export const YIELDING_OPTIONS = ['partSize', 'header', 'columns', 'escape', 'null'];
 
 export const OUTPUT_OPTIONS = {
   outputEndpoint: option.httpUrl('the S3 endpoint of the result'),
@@ -75,6 +80,10 @@ export const COMMON_OPTIONS = {
   ...FILTER_OPTIONS,
   encoding: option.custom('NAME', 'the encoding of text inputs that have no byte-order mark', parseEncoding),
   delimiter: option.custom('CHAR', 'the delimiter of CSV inputs', parseDelimiter),
+  header: option.choice(['yes', 'no'], 'whether CSV inputs start with the names of their columns'),
+  columns: option.list('A,B', 'names for the columns of CSV inputs'),
+  escape: option.custom('CHAR', 'what stands before a quote within a quoted cell of CSV inputs', parseEscape),
+  null: option.custom('TEXT', 'the cell of CSV inputs that stands for null', String),
   ...RESULT_OPTIONS,
   overwrite: option.switch('replace an existing result'),
   ...OUTPUT_OPTIONS,

@@ -15,16 +15,18 @@ const OPEN_ARRAY = 0x5b;
 /** In ASCII, each closing bracket is this far after its opening one. */
 const TO_CLOSING = 2;
 const ESCAPE = /\\(?:["\\/bfnrt]|u[0-9a-fA-F]{4})/y;
-const ESCAPED_STRING_OR_SPACE = /"[^"\\]*(?:\\.[^"\\]*)*"|[ \t\r\n]+/gs;
+const STRING_SPACE_OR_NON_FINITE = /"[^"\\]*(?:\\.[^"\\]*)*"|[ \t\r\n]+|NaN|-?Infinity/gs;
+/** Python and DuckDB write these words, which are no JSON. They become strings that DuckDB reads back as numbers. */
+const NON_FINITE: Record<string, Json> = { NaN: '"nan"', Infinity: '"inf"', '-Infinity': '"-inf"' };
 
 function isDigit(code: number | undefined): boolean {
   return (code as number) >= 0x30 && (code as number) <= 0x39;
 }
 
 /** With no spaces between tokens and one spelling for each string, so that equal values have equal text. */
-function tidy(json: Json): Json {
-  return json.replace(ESCAPED_STRING_OR_SPACE, (token) => {
-    if (token[0] !== '"') return '';
+export function tidy(json: Json): Json {
+  return json.replace(STRING_SPACE_OR_NON_FINITE, (token) => {
+    if (token[0] !== '"') return NON_FINITE[token] ?? '';
     return token.includes('\\') ? JSON.stringify(Buffer.from(JSON.parse(token)).toString()) : token;
   });
 }
@@ -114,11 +116,14 @@ export class JsonScanner {
   #skipValue(at: number, depth: number): number {
     const code = this.#codes[at];
     if (code === QUOTE) return this.#skipString(at);
-    if (code === 0x2d || isDigit(code)) return this.#skipNumber(at);
+    if (isDigit(code) || (code === 0x2d && this.#codes[at + 1] !== 0x49)) return this.#skipNumber(at);
     if (code === OPEN_OBJECT || code === OPEN_ARRAY) return this.#skipContainer(at, depth);
     const word = code === 0x74 ? 'true' : code === 0x66 ? 'false' : 'null';
-    if (!this.#text.startsWith(word, at)) throw this.#fault(at, 'a value');
-    return at + word.length;
+    if (this.#text.startsWith(word, at)) return at + word.length;
+    const nonFinite = Object.keys(NON_FINITE).find((each) => this.#text.startsWith(each, at));
+    if (!nonFinite) throw this.#fault(at, 'a value');
+    this.#isUntidy = true;
+    return at + nonFinite.length;
   }
 
   #skipContainer(from: number, depth: number): number {

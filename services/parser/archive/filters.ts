@@ -76,6 +76,12 @@ function allOf<Subject>(tests: Test<Subject>[]): Test<Subject> | undefined {
   return tests.length > 0 ? (subject) => tests.every((test) => test(subject)) : undefined;
 }
 
+/** For GDELT, whose rows have a date and nothing else that a filter tests. */
+export function keepsDate(options: FilterOptions): ((date: string) => boolean) | undefined {
+  const { capture } = filtersOf(options);
+  return capture && ((crawlDate) => capture({ crawlDate, url: '', host: '', domain: '' }));
+}
+
 function isWithin(date: string, [from, to]: DateRange): boolean {
   return date !== '' && date >= from && date.slice(0, to.length) <= to;
 }

@@ -22,6 +22,9 @@ export interface Kernels {
   tailShape(start: number, end: number): number;
   splitLine(start: number, end: number, into: number, maxTabs: number): number;
   splitNames(start: number, end: number, hasPositions: boolean, into: number): number;
+  skipJson(start: number, end: number): number;
+  projectJson(start: number, end: number, paths: number, into: number): number;
+  projectionEnd(): number;
 }
 
 const memory = new KernelMemory(PACKAGE_FILES.kernels);
@@ -50,6 +53,9 @@ export const REGIONS = {
   tags: region(86),
   /** 32 bytes for each `<a href>` of 8; or 8 for each GKG name of 2. */
   links: region(129),
+  /** The paths that queries name in JSON, and what one row has of them. */
+  jsonPaths: region(1),
+  projection: region(33),
   /** Emits that wait to be counted: 3 MB for each of a job's outputs. */
   batches: region(48),
 };

@@ -3,7 +3,7 @@ import yauzl from 'yauzl';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { MillError, messageOf } from '../../lib/errors.ts';
 import { KiB } from '../../lib/util/units.ts';
-import { type ByteSource, chunkSource, chunksOf, type Entry, MAY_BE_WRONG, type Verified } from './source.ts';
+import { chunkSource, chunksOf, type Entry, MAY_BE_WRONG, type Verified } from './source.ts';
 import { readRange, type StoredObject } from './stored-object.ts';
 import { StreamingDecoder } from './streaming-decoder.ts';
 

@@ -1,92 +1,92 @@
 import { needsOf } from '../../core/job/job-plan.ts';
 import { BadItem } from '../../lib/errors.ts';
-import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from '../../lib/text/csv.ts';
+import { findRowEnd, isEmptyRow, splitRow } from '../../lib/text/csv.ts';
+import { fold, uniqueNames } from '../../lib/text/fold.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
-import type { HeadLine } from './head-lines.ts';
+import { cellRowTaker, missingFields } from './cell-rows.ts';
+import { type Dialect, dialectOf } from './csv-dialect.ts';
+import { findHeader, namedWidth } from './csv-header.ts';
 import { decodeSlice, type TextFormat } from './lines.ts';
-import { CurrentRow, fieldPicker } from './row.ts';
 
-interface Header {
-  delimiter: string;
-  names: string[];
-  offset: number;
-}
-
-/** The position of a field: by its exact name, or else by the one name that differs only in case. */
-function columnOf(names: string[], field: string): number {
-  if (names.includes(field)) return names.indexOf(field);
-  const alike = names.filter((name) => name.toLowerCase() === field.toLowerCase());
-  return alike.length === 1 ? names.indexOf(alike[0] as string) : -1;
-}
-
-/** The header is the first line that names every needed field. That finds the delimiter too, and passes over any title. */
-function findHeader(lines: HeadLine[], reading: Reading): Header {
-  const { options } = reading.scope.job;
-  const needs = needsOf(reading.scope.job);
-  const delimiters = options.delimiter ? [options.delimiter] : DELIMITERS;
-  const readings = lines.flatMap(({ text, offset }) =>
-    delimiters
-      .map((delimiter) => ({ delimiter, offset, names: splitRow(text, delimiter).map((name) => name.trim()) }))
-      .sort((a, b) => b.names.length - a.names.length),
-  );
-  const has = (names: string[], field: string): boolean =>
-    [field, field.split('.')[0]].some((name) => columnOf(names, name as string) >= 0);
-  const picks = fieldPicker(reading.scope.job);
-  const fitting = readings.filter(({ names }) => needs.every((field) => has(names, field)));
-  const header = fitting.find(({ names }) => names.length > 1 && picks && names.some(picks)) ?? fitting[0];
-  if (header) {
-    const twice = needs.find((field) => header.names.indexOf(field) !== header.names.lastIndexOf(field));
-    if (twice) throw reading.unreadable(`has two columns called ${twice}; rename one of them`);
-    return header;
-  }
-  const likeliest =
-    readings.find(({ names }) => needs.some((field) => has(names, field))) ??
-    readings.find(({ names }) => names.length > 1);
-  if (!likeliest) {
-    const content = describeContent(Buffer.from(lines.map(({ text }) => text).join('\n')));
-    throw reading.unreadable(
-      `is not JSON, Parquet, or CSV with the columns ${needs.join(', ')} (--delimiter names its delimiter): ${content}`,
-    );
-  }
-  const missing = needs.filter((field) => !has(likeliest.names, field)).join(', ');
-  const seen = JSON.stringify(likeliest.names.slice(0, 12).map((name) => name.slice(0, 30)));
-  throw reading.unreadable(
-    `has no column ${missing}: its header seems to be ${seen}. Check --field and --keep, or pass --delimiter`,
-  );
-}
-
-const asJson = (cell: string | undefined): string => (cell ? JSON.stringify(cell) : 'null');
-
-/** Every cell is text, so leading zeros and long numbers stay as they are. An empty cell is null. */
-export function csvFormat(lines: HeadLine[], reading: Reading): TextFormat {
+/** An empty cell is null. */
+export function csvFormat(head: Buffer, reading: Reading): TextFormat {
   const { bytes } = reading.scope.workspace;
-  const header = findHeader(lines, reading);
-  const row = new CurrentRow(reading);
-  const columns = row.wanted.map((field) => columnOf(header.names, field));
-  const picked = [...header.names.entries()].filter(([, name]) => name !== '' && row.picks?.(name));
-  row.isAllText = true;
-  const delimiter = header.delimiter.charCodeAt(0);
-  const width = header.names.findLastIndex((name) => name !== '') + 1;
+  const { options } = reading.scope.job;
+  const dialect = dialectOf(head, options);
+  const { row: header, note } = findHeader(dialect, options);
+  const written = header?.cells.map((name) => name.trim()) ?? [];
+  const body = dialect.rows.filter(({ offset }) => offset > (header?.offset ?? -1));
+  // A spreadsheet pads every row with empty cells, which are no columns.
+  const filled = body.filter(({ cells }) => cells.length <= written.length).map(namedWidth);
+  const minWidth = options.columns?.length ?? (header ? namedWidth(header) : dialect.width);
+  const width = Math.max(minWidth, ...(options.columns ? [] : filled));
+  const names = uniqueNames(options.columns ?? Array.from({ length: width }, (_, index) => written[index] ?? ''));
+  checkNeeds({ names, written, head }, reading);
+
+  const take = cellRowTaker({ table: 'rows', columns: names.map((name) => ({ name })) }, reading, options.null);
+  const split = splitter(dialect, reading);
+  const ending = { ...dialect, delimiter: dialect.delimiter.charCodeAt(0), isLast: false };
+  const firstOffset = header?.offset ?? dialect.rows[0]?.offset ?? 0;
+  const repeatsHeader = (cells: string[]): boolean =>
+    cells.length >= minWidth && cells.every((cell, index) => isSameName(cell, written[index] ?? ''));
   return {
     canSplit: true,
-    findEnd: (start, end, isLast) => findRowEnd(bytes, start, end, { delimiter, isLast }),
+    findEnd(start, end, isLast) {
+      ending.isLast = isLast;
+      return findRowEnd(bytes, start, end, ending);
+    },
     take(line) {
-      const cells = splitRow(decodeSlice(reading, line.start, line.end), header.delimiter);
-      if (isEmptyRow(cells) || line.offset === header.offset) return;
-      if (line.offset < header.offset) return reading.note('title line above the header, passed over');
-      if (cells.every((cell, index) => cell.trim() === header.names[index]) && cells.length >= width) {
-        return reading.note('repeated header row, passed over');
+      const cells = split(decodeSlice(reading, line.start, line.end));
+      if (line.offset === firstOffset && note) reading.note(note);
+      if (isEmptyRow(cells) || line.offset === header?.offset) return;
+      if (line.offset < firstOffset) return reading.note('title line above the header, passed over');
+      if (header && repeatsHeader(cells)) return reading.note('repeated header row, passed over');
+      if (cells.length < minWidth || (cells.length > width && namedWidth({ cells }) > width)) {
+        const standard = options.columns ? '--columns names' : header ? 'the header has' : 'the first rows have';
+        throw new BadItem(`the row has ${cells.length} cells, and ${standard} ${width}`);
       }
-      if (cells.length < width || !isEmptyRow(cells.slice(header.names.length))) {
-        throw new BadItem(`the row has ${cells.length} cells, and the header has ${width}`);
-      }
-      for (const [index, column] of columns.entries()) {
-        const cell = cells[column];
-        row.values[index] = cell === undefined ? undefined : asJson(cell);
-      }
-      if (row.picks) row.fields = picked.map(([column, name]) => [name, asJson(cells[column])]);
-      reading.analyse(row, line.offset, line.bytes);
+      take(cells, line);
     },
   };
+}
+
+function isSameName(cell: string, name: string): boolean {
+  const trimmed = cell.trim();
+  return trimmed.length === name.length && fold(trimmed) === fold(name);
+}
+
+/** A file's start may have no quote within a cell, and so not show how one is escaped. */
+function splitter(dialect: Dialect, reading: Reading): (row: string) => string[] {
+  const { delimiter, skipsSpaces } = dialect;
+  let strays = 0;
+  const style = { escape: dialect.escape, skipsSpaces, onStray: () => strays++ };
+  const isSettled = dialect.escape !== undefined || reading.scope.job.options.escape !== undefined;
+  return (row) => {
+    strays = 0;
+    const cells = splitRow(row, delimiter, style);
+    if (strays === 0 || isSettled || !row.includes('\\"')) return cells;
+    strays = 0;
+    const escaped = splitRow(row, delimiter, { ...style, escape: '\\' });
+    if (strays > 0) return cells;
+    reading.note('row with \\" in a quoted cell, read as a quote (--escape settles it)');
+    return escaped;
+  };
+}
+
+function checkNeeds({ names, written, head }: { names: string[]; written: string[]; head: Buffer }, reading: Reading) {
+  const needs = needsOf(reading.scope.job);
+  const twice = needs.find((field) => written.indexOf(field) !== written.lastIndexOf(field));
+  if (twice && !reading.scope.job.options.columns)
+    throw reading.unreadable(`has two columns called ${twice}; rename one of them, or pass --columns`);
+  const missing = missingFields(names, reading).join(', ');
+  if (!missing) return;
+  if (names.length === 1) {
+    const problem = `is not JSON, Parquet, or CSV with the columns ${needs.join(', ')} (--delimiter names its delimiter)`;
+    throw reading.unreadable(`${problem}: ${describeContent(head)}`);
+  }
+  const seen = JSON.stringify(names.slice(0, 12).map((name) => name.slice(0, 30)));
+  throw reading.unreadable(
+    `has no column ${missing}: its columns seem to be ${seen}. Check --field and --keep, or pass --delimiter, --header or --columns`,
+  );
 }

@@ -1,11 +1,15 @@
 import { isUtf8 } from 'node:buffer';
+import type { CellRow } from '../../core/analysis/cells.ts';
 import { type Article, GKG_COLUMNS, GKG_NAME_COLUMNS } from '../../core/analysis/items.ts';
+import { GKG_2 } from '../../core/content/gdelt-tables.ts';
 import { BadItem } from '../../lib/errors.ts';
 import { DELIMITERS, findRowEnd, isEmptyRow, splitRow } from '../../lib/text/csv.ts';
+import { keepsDate } from '../archive/filters.ts';
 import { Span } from '../bytes/span.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
+import { describeGdelt, gdeltFormat, recogniseGdelt } from './gdelt-rows.ts';
 import type { HeadLine } from './head-lines.ts';
 import { decodeSlice, type Line, type TextFormat } from './lines.ts';
 
@@ -21,49 +25,58 @@ const NAME_COLUMNS = new Map(
 );
 const STAMP = /^(\d{4})-?(0[1-9]|1[0-2])-?(0[1-9]|[12]\d|3[01])(?:\d{6}|[T ][\d:.]+Z?)?$/;
 
-const OTHER_TABLES: Record<number, string> = {
-  11: 'the GKG of GDELT 1.0, which has no AllNames',
-  15: 'the GKG counts table of GDELT 1.0',
-  16: 'the mentions table of GDELT 2',
-  57: 'the events table of GDELT 1.0',
-  58: 'the events table of GDELT 1.0',
-  61: 'the events table of GDELT 2',
-};
+interface FirstRow {
+  delimiter: string;
+  offset: number;
+}
 
 function isHeader(cells: string[]): boolean {
   return cells.length >= MIN_FIELDS && /date$/i.test(cells[DATE]?.trim() ?? '');
 }
 
 /** Finds the first row, and with it the delimiter: GDELT writes tabs, and spreadsheets what they like. */
-function findFirstRow(lines: HeadLine[], reading: Reading): { delimiter: string; offset: number } {
-  const { delimiter: chosen } = reading.scope.job.options;
+function findFirstRow(lines: HeadLine[], delimiters: string[]): FirstRow | undefined {
   for (const { text, offset } of lines) {
-    for (const delimiter of chosen ? [chosen] : ['\t', ...DELIMITERS]) {
+    for (const delimiter of delimiters) {
       const cells = splitRow(text, delimiter);
       const isRow = cells.length >= MIN_FIELDS && /^\d{14}-/.test(cells[0]?.trim() ?? '');
       const hasShape = cells.length === GKG_COLUMNS.length && STAMP.test(cells[DATE]?.trim() ?? '');
       if (isRow || hasShape || (isHeader(cells) && cells.length <= MAX_TABS)) return { delimiter, offset };
     }
   }
-  const widths = lines.map(({ text }) => text.split('\t').length);
-  const width = widths.find((count) => count in OTHER_TABLES);
-  if (width) {
-    const problem = `has ${width} columns and looks like ${OTHER_TABLES[width]}`;
-    throw reading.unreadable(`${problem}; topics needs GDELT 2's GKG files (*.gkg.csv, ${GKG_COLUMNS.length} columns)`);
-  }
   // A file that is cut within its first row is damaged, not of another kind.
-  if (/^\d{14}-T?\d+\t/.test(lines[0]?.text ?? '')) return { delimiter: '\t', offset: 0 };
-  throw reading.unreadable(
-    `is not a GDELT GKG file: ${describeContent(Buffer.from(lines.map(({ text }) => text).join('\n')))}`,
-  );
+  return /^\d{14}-T?\d+\t/.test(lines[0]?.text ?? '') ? { delimiter: '\t', offset: 0 } : undefined;
+}
+
+/** Any file of GDELT whose table every output of the job can take. Only `sql` takes others than the GKG of GDELT 2. */
+export function articleFormat(lines: HeadLine[], reading: Reading): TextFormat {
+  const { options, outputs } = reading.scope.job;
+  const delimiters = options.delimiter ? [options.delimiter] : ['\t', ...DELIMITERS];
+  const first = findFirstRow(lines, delimiters);
+  const other = first ? undefined : recogniseGdelt(lines, delimiters);
+  if (!first && !other) {
+    const content = describeContent(Buffer.from(lines.map(({ text }) => text).join('\n')));
+    throw reading.unreadable(`is not a ${outputs[0].plan.select ? 'file of GDELT' : 'GDELT GKG file'}: ${content}`);
+  }
+  const table = other?.layout.table ?? GKG_2.table;
+  const unable = other && outputs.find(({ plan }) => !plan.select);
+  if (unable) {
+    const need = `${unable.analysis.name} needs GDELT 2's GKG files (*.gkg.csv, ${GKG_COLUMNS.length} columns)`;
+    throw reading.unreadable(`looks like ${describeGdelt(other.layout)}; ${need}`);
+  }
+  if (outputs.every(({ plan }) => plan.select && !(table in plan.select.tables))) {
+    const kind = other ? describeGdelt(other.layout) : "GDELT's GKG, which sql reads as the table gkg";
+    throw reading.unreadable(`looks like ${kind}; query that table, or narrow the input with a glob`);
+  }
+  return other ? gdeltFormat(other, reading) : gkgFormat(first as FirstRow, reading);
 }
 
 /** GDELT's Global Knowledge Graph. Tabs are found with SIMD, and only the date becomes a string. */
-export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
+function gkgFormat(first: FirstRow, reading: Reading): TextFormat {
   const { bytes, words, kernels } = reading.scope.workspace;
-  const first = findFirstRow(lines, reading);
+  const keeps = keepsDate(reading.scope.job.options);
   const isTabbed = first.delimiter === '\t';
-  const current = { line: undefined as unknown as Line, cells: [] as string[], fields: 0, stamp: '' };
+  const current = { line: undefined as unknown as Line, cells: [] as string[], fields: 0, stamp: '', isKept: true };
   const startOf = (index: number): number => (index === 0 ? current.line.start : (words[TABS + index] as number) + 1);
   const endOf = (index: number): number =>
     index + 1 < current.fields ? (words[TABS + index + 1] as number) : current.line.end;
@@ -75,8 +88,9 @@ export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
     return text[0] === '"' ? (splitRow(text, '\t')[0] as string) : text;
   };
   const name = new Span(reading.scope.workspace);
-  const article: Article & { day: string } = {
+  const article: Article & { day: string; cells: CellRow } = {
     day: '',
+    cells: { header: GKG_2, cell: (index) => (index === 0 ? article.day : cell(index - 1).trim()) },
     column: (title) => cell(GKG_COLUMNS.indexOf(title)).trim(),
     names(title, visit) {
       const { index, hasPositions } = NAME_COLUMNS.get(title) ?? { index: -1, hasPositions: false };
@@ -136,8 +150,10 @@ export function gkgFormat(lines: HeadLine[], reading: Reading): TextFormat {
         if (!date) throw new BadItem(`the row's DATE is ${JSON.stringify(stamp.slice(0, 30))}, not YYYYMMDDHHMMSS`);
         current.stamp = stamp;
         article.day = date.slice(1, 4).join('-');
+        current.isKept = keeps?.(stamp.replace(/\D/g, '')) ?? true;
       }
-      reading.analyse(article, line.offset, line.bytes);
+      if (current.isKept) reading.analyse(article, line.offset, line.bytes);
+      else reading.pass();
     },
   };
 }

@@ -17,6 +17,8 @@ export interface Line {
   bytes: number;
   /** False for a last line with no line end, which may have been cut. */
   isTerminated: boolean;
+  /** Where `findEnd` stopped. */
+  terminator: number;
   /** The end of the bytes at hand, which later lines lie in. */
   loadedEnd: number;
 }
@@ -33,12 +35,19 @@ export interface TextFormat {
   canSplit: boolean;
 }
 
+/** Control bytes but for white space, escapes and separators. One byte in twelve of compressed data is such a byte. */
+export function isBinary(byte: number): boolean {
+  return byte < 0x09 || (byte > 0x0d && byte < 0x1b);
+}
+
 /** UTF-8 where the bytes are valid UTF-8, and otherwise Windows-1252. */
 export function decodeSlice(reading: Reading, start: number, end: number): string {
   const { bytes } = reading.scope.workspace;
   const text = bytes.utf8Slice(start, end);
   if (!text.includes('\ufffd') || isUtf8(bytes.subarray(start, end))) return text;
   if (reading.scope.job.options.encoding === 'utf-8') throw new BadItem('it is not valid UTF-8');
+  if (bytes.subarray(start, end).some(isBinary))
+    throw new BadItem('it is not text: it has control bytes, and is not UTF-8');
   reading.note('line that is not UTF-8, read as Windows-1252 (--encoding names another)');
   return decodeWindows1252(bytes.subarray(start, end));
 }
@@ -61,7 +70,7 @@ export async function readLines(
   stretch: { end: number; isStored: boolean },
 ): Promise<void> {
   const { bytes, kernels } = reading.scope.workspace;
-  const line: Line = { start: 0, end: 0, offset: 0, bytes: 0, isTerminated: true, loadedEnd: 0 };
+  const line: Line = { start: 0, end: 0, offset: 0, bytes: 0, isTerminated: true, terminator: 0, loadedEnd: 0 };
   while (window.offset < stretch.end && !reading.isFull) {
     const { start, offset } = window;
     const limit = Math.min(window.end, start + MAX_ITEM_BYTES);
@@ -89,6 +98,7 @@ export async function readLines(
     line.offset = offset;
     line.bytes = stretch.isStored ? window.start - start : 0;
     line.isTerminated = end < limit;
+    line.terminator = end;
     line.loadedEnd = limit;
     // Files that were joined with cat have a byte-order mark wherever one began.
     if (bytes[start] === 0xef && line.end - start >= 3 && bytes.readUInt16BE(start + 1) === 0xbbbf) line.start += 3;

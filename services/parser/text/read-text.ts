@@ -1,13 +1,14 @@
 import { KiB } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { REGIONS } from '../bytes/workspace.ts';
-import { describeContent } from '../content-guess.ts';
+import { describeContent, isArchive } from '../content-guess.ts';
 import type { Covered, Extent, Reading } from '../reading.ts';
 import { csvFormat } from './csv-rows.ts';
-import { gkgFormat } from './gkg.ts';
+import { articleFormat } from './gkg.ts';
 import { HEAD_BYTES, headLines } from './head-lines.ts';
 import { jsonFormat } from './json-rows.ts';
-import { decodeSlice, type Line, readLines, skipLine, type TextFormat } from './lines.ts';
+import { decodeSlice, isBinary, type Line, readLines, skipLine, type TextFormat } from './lines.ts';
+import { logFormat } from './logs/log-rows.ts';
 import { transcode, transcodingFor } from './transcode.ts';
 
 export interface TextSource {
@@ -43,21 +44,26 @@ function plainLines(reading: Reading): TextFormat {
   return { canSplit: true, take: (line) => reading.analyse(textOf(line), line.offset, line.bytes) };
 }
 
-/** Control bytes but for white space, escapes and separators. One byte in twelve of compressed data is such a byte. */
-function isBinary(byte: number): boolean {
-  return byte < 0x09 || (byte > 0x0d && byte < 0x1b);
+/** A few control bytes may stand in text, but not many, and not among bytes that are no UTF-8. */
+function isText(head: Buffer): boolean {
+  const start = head.subarray(0, 4096);
+  const controls = start.filter(isBinary).length;
+  if (controls > 8 + start.length / 20) return false;
+  const strangers = controls > start.length / 50 ? start.toString().split('\ufffd').length - 1 : 0;
+  return strangers <= start.length / 50;
 }
 
 function formatOf(head: Buffer, reading: Reading): TextFormat {
-  const { reads } = reading.scope.job;
-  const start = head.subarray(0, 4096);
-  if (start.filter(isBinary).length > 8 + start.length / 20) {
+  const { reads, options } = reading.scope.job;
+  if (!isText(head))
     throw reading.unreadable(`is not text (--encoding names an encoding, if it is): ${describeContent(head)}`);
-  }
   if (reads === 'lines') return plainLines(reading);
   const lines = headLines(head);
   if (lines.length === 0 && head.length < HEAD_BYTES) return { canSplit: false, take() {} };
-  return reads === 'articles' ? gkgFormat(lines, reading) : (jsonFormat(lines, reading) ?? csvFormat(lines, reading));
+  if (reads === 'articles') return articleFormat(lines, reading);
+  if (isArchive(head)) throw reading.unreadable(`has no rows: ${describeContent(head)}`);
+  const isCsv = options.delimiter || options.header || options.columns;
+  return jsonFormat(lines, reading) ?? (isCsv ? undefined : logFormat(lines, reading)) ?? csvFormat(head, reading);
 }
 
 /**

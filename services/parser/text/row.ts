@@ -1,3 +1,4 @@
+import type { CellRow } from '../../core/analysis/cells.ts';
 import type { Row } from '../../core/analysis/items.ts';
 import { type JobPlan, needsOf } from '../../core/job/job-plan.ts';
 import { BadItem } from '../../lib/errors.ts';
@@ -6,6 +7,14 @@ import type { Reading } from '../reading.ts';
 
 function isContainer(json: Json): boolean {
   return json[0] === '{' || json[0] === '[';
+}
+
+/** Addresses in the workspace: of a row's JSON with only what queries name in it, and of all of it. */
+export interface Projection {
+  start: number;
+  end: number;
+  rowStart: number;
+  rowEnd: number;
 }
 
 /** The needed fields of the current row, whatever format it came from. */
@@ -18,6 +27,9 @@ export class CurrentRow implements Row {
   readonly picks: ((name: string) => boolean) | undefined;
   fields: [string, Json][] = [];
   isAllText = false;
+  /** For `sql`, one of these two. */
+  cells: CellRow | undefined;
+  projection: Projection | undefined;
   readonly #reading: Reading;
   readonly #scanner = new JsonScanner();
   /** Its own, because a visitor may ask for a nested field. */
@@ -31,7 +43,7 @@ export class CurrentRow implements Row {
   }
 
   json(field: string): Json {
-    const value = this.#find(field);
+    const value = this.#find(field) ?? this.#fromAddress(field);
     if (value === undefined) this.#reading.note(`row without the field ${field}`);
     return value ?? 'null';
   }
@@ -60,6 +72,11 @@ export class CurrentRow implements Row {
       });
     }
     return value;
+  }
+
+  #fromAddress(field: string): Json | undefined {
+    const value = this.#reading.fromAddress(field);
+    return /^(0|-?[1-9]\d{0,17})$/.test(value ?? '') ? (value as Json) : JSON.stringify(value);
   }
 
   /** A map or array, which CSV holds as text; or null. */
