@@ -7,7 +7,7 @@ import { build } from 'esbuild';
 const FOLDER = 'dist/services/bundle';
 const INLINED = ['@bufbuild/protobuf', '@duckdb/node-api', 'commander'];
 const SCRIPTS = { main: 'services/cli/main.ts', thread: 'services/runtime/thread.ts' };
-const MODULES = { index: 'services/api/index.ts', sandboxed: 'services/analyses/sql/sandboxed.ts' };
+const MODULES = { index: 'services/api/index.ts', sandboxed: 'services/analyses/sql/sandbox/sandboxed.ts' };
 
 export async function bundle() {
   const { dependencies } = JSON.parse(readFileSync('package.json', 'utf8'));

@@ -1,4 +1,5 @@
 import { roundsOf } from '../core/analysis/rounds.ts';
+import { runsAlone } from '../core/job/tasks.ts';
 import type { Attempt, StageHandler } from '../core/worker/handler.ts';
 import type { ThreadPool } from '../core/worker/threads/thread-pool.ts';
 import { prepareDatabase } from '../lib/duckdb/database.ts';
@@ -24,8 +25,7 @@ export function createAggregator(threads: ThreadPool, memoryBytes: number): Stag
       const slotBytes = attempt.memoryBytes / slots;
       const count = clamp(Math.ceil(memoryNeededBy(attempt) / slotBytes), 1, slots);
       const own = { ...attempt, memoryBytes: slotBytes * count };
-      const { kind } = attempt.task.work as Work;
-      const isAlone = kind.case === 'reduce' && kind.value.isAlone;
+      const isAlone = runsAlone(attempt.task.work);
       return shares.use(count, attempt.signal, async () => {
         if (!isAlone && cores > 1) return threads.run(own, Math.ceil((cores * count) / slots));
         return aggregateTask({ ...own, cores });
@@ -37,6 +37,8 @@ export function createAggregator(threads: ThreadPool, memoryBytes: number): Stag
 
 function memoryNeededBy({ task, job }: Attempt): number {
   const { kind } = task.work as Work;
+  if (kind.case === 'final' || (kind.case === 'step' && kind.value.isAlone)) return Number.POSITIVE_INFINITY;
+  if (kind.case === 'step') return Math.max(MIN_SLOT_BYTES, Number(kind.value.plainBytes) * MEMORY_PER_BYTE);
   if (kind.case !== 'reduce') return 0;
   const { output, round, plainBytes } = kind.value;
   const { query, reduce } = job.outputs[output]?.plan ?? {};

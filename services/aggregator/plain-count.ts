@@ -5,9 +5,9 @@ import type { OutputPlan } from '../core/job/output-plan.ts';
 import { MAX_COUNTED_BYTES, ShuffleKernel } from '../core/shuffle/kernel.ts';
 import { MAX_SEGMENT_BITS } from '../core/shuffle/partial-format.ts';
 import { ALL_HASHES } from '../core/shuffle/partitioning.ts';
+import { inSegments } from '../core/shuffle/segment-file.ts';
 import type { WorkAttempt } from '../core/worker/handler.ts';
 import { clamp, KiB, MiB } from '../lib/util/units.ts';
-import { inSegments } from './segment-file.ts';
 
 /** Its hash table then stays in the cache. */
 const SEGMENT_BYTES = 512 * KiB;

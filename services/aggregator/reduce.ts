@@ -1,25 +1,23 @@
-import { open, stat } from 'node:fs/promises';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Round } from '../core/analysis/analysis.ts';
 import { type AnyReduce, roundsOf } from '../core/analysis/rounds.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
-import { ShuffleKernel } from '../core/shuffle/kernel.ts';
+import { linesIn, saveLines } from '../core/shuffle/line-file.ts';
+import { copyLines, selectLines, sqlTypeOf } from '../core/shuffle/line-sql.ts';
 import { ALL_HASHES, keyCellsOf, segmentBitsFor } from '../core/shuffle/partitioning.ts';
-import { readSlices } from '../core/shuffle/slices.ts';
+import { writePartial } from '../core/shuffle/write-partial.ts';
 import type { WorkAttempt } from '../core/worker/handler.ts';
 import { isSqlMistake, withDatabase } from '../lib/duckdb/database.ts';
 import { firstLineOf, MillError } from '../lib/errors.ts';
 import type { Blob, ReduceWork } from '../lib/messages.ts';
-import { inWholeLines } from '../lib/text/lines.ts';
 import { readChunks } from '../lib/util/files.ts';
 import { clamp, KiB, MiB } from '../lib/util/units.ts';
-import { copyLines, SKIPPED_LINE, selectLines, sqlTypeOf } from './line-sql.ts';
 import { countedLines, isPlainCount, TooManyKeys } from './plain-count.ts';
 import { canSortHere, encodeSortedLines, sortAndEncodeLines } from './result-rows.ts';
 import { selectSorted, selectTyped } from './result-sql.ts';
 import { columnsAfter, columnsOfRound } from './round-columns.ts';
-import { writePartial } from './write-partial.ts';
 
 /** DuckDB's limit leaves out some of its own allocations, and Node needs room beside it. */
 const DATABASE_SHARE = 0.35;
@@ -46,15 +44,16 @@ export async function reduce(attempt: WorkAttempt, work: ReduceWork, cores: numb
   const paths = { inputPath: join(attempt.scratch, 'emitted.tsv'), outputPath: join(attempt.scratch, 'selected.tsv') };
   const reduction = { output, reduce: output.plan.reduce as AnyReduce, work, ...paths };
   const plainBytes = Number(work.plainBytes);
+  const readLines = () => linesIn(attempt, work, keyCellsOf(reduction.reduce, work.round));
   if (givesResult(reduction) && isPlainCount(output, plainBytes)) {
     try {
-      const lines = countedLines(linesOf(attempt, reduction), attempt, { reduce: reduction.reduce, plainBytes });
+      const lines = countedLines(readLines(), attempt, { reduce: reduction.reduce, plainBytes });
       return await sortAndEncodeLines(lines, attempt, work);
     } catch (error) {
       if (!(error instanceof TooManyKeys)) throw error;
     }
   }
-  if ((await saveLines(linesOf(attempt, reduction), paths.inputPath)) === 0) return [];
+  if ((await saveLines(readLines(), paths.inputPath)).bytes === 0) return [];
   await runInDatabase(attempt, reduction, cores);
 
   const { size } = await stat(paths.outputPath);
@@ -66,33 +65,6 @@ export async function reduce(attempt: WorkAttempt, work: ReduceWork, cores: numb
   const keyCells = work.isShrink ? [] : keyCellsOf(reduction.reduce, work.round + 1);
   const bits = work.isShrink ? 0 : segmentBitsFor(size);
   return writePartial(lines, attempt, { output: work.output, keyCells, range: ALL_HASHES, bits });
-}
-
-/** Those in the task's range. */
-async function* linesOf({ job, signal }: WorkAttempt, { reduce, work }: Reduction): AsyncGenerator<Buffer> {
-  const { range, slices, round } = work;
-  const chunks = readSlices(job.files, slices);
-  const kernel = ShuffleKernel.borrow();
-  try {
-    for await (const chunk of range ? inWholeLines(chunks) : chunks) {
-      signal.throwIfAborted();
-      yield* range ? kernel.partition(chunk, { keyCells: keyCellsOf(reduce, round), range, bits: 0 }) : [chunk];
-    }
-  } finally {
-    kernel.release();
-  }
-}
-
-/** Returns their size. */
-async function saveLines(chunks: AsyncIterable<Buffer>, path: string): Promise<number> {
-  const file = await open(path, 'w');
-  try {
-    await file.appendFile(SKIPPED_LINE);
-    for await (const chunk of chunks) await file.appendFile(chunk);
-    return (await file.stat()).size - SKIPPED_LINE.length;
-  } finally {
-    await file.close();
-  }
 }
 
 /** DuckDB spills to disk when it must. */

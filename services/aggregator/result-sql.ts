@@ -1,8 +1,8 @@
 import type { Column } from '../core/analysis/analysis.ts';
 import type { AnyReduce } from '../core/analysis/rounds.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
+import { sqlTypeOf } from '../core/shuffle/line-sql.ts';
 import { sqlName, sqlText } from '../lib/duckdb/database.ts';
-import { sqlTypeOf } from './line-sql.ts';
 
 /** What the analysis selected for a column, as the column's type. */
 function typedCell(column: Column): string {

@@ -1,9 +1,9 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Round } from '../core/analysis/analysis.ts';
 import { type AnyReduce, roundsOf } from '../core/analysis/rounds.ts';
+import { emittedColumnsOf, type LineColumn } from '../core/shuffle/line-sql.ts';
 import { sqlName } from '../lib/duckdb/database.ts';
 import { MillError } from '../lib/errors.ts';
-import { emittedColumnsOf, type LineColumn } from './line-sql.ts';
 
 /** Equal values of these can differ as text, as 0.0 and -0.0 do, and would not meet. */
 const UNFIT_FOR_KEYS = /\b(DOUBLE|FLOAT|INTERVAL)\b|TIME WITH/;

@@ -4,9 +4,9 @@ import type { Encoder, OpenRow } from '../core/formats/encoder.ts';
 import { FORMATS } from '../core/formats/formats.ts';
 import { JsonTypes } from '../core/formats/json-types.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
+import { NULL_CELL } from '../core/shuffle/line-sql.ts';
 import { ESCAPE, ESCAPE_SHIFT } from '../core/shuffle/partial-format.ts';
 import { containerOf } from '../core/shuffle/row-layout.ts';
-import { NULL_CELL } from './line-sql.ts';
 import { sortKeyMaker } from './sort-key.ts';
 
 // Text stays undecoded here, a byte in each character: that is quicker, and compares in byte order.

@@ -3,8 +3,8 @@ import { test } from 'node:test';
 import { Random } from '../../tools/samples/random.ts';
 import { column } from '../core/analysis/analysis.ts';
 import { TABLE_FORMATS } from '../core/formats/formats.ts';
+import { NULL_CELL } from '../core/shuffle/line-sql.ts';
 import { MiB } from '../lib/util/units.ts';
-import { NULL_CELL } from './line-sql.ts';
 import { RowEncoder } from './row-encoder.ts';
 import { RowSorter } from './row-sorter.ts';
 

@@ -55,16 +55,31 @@ export function isSelectedEarlier({ earlier }: KeyRange, url: string): boolean {
   return earlier.some((selector) => selects(selector, url));
 }
 
+/** `passes` is false if a query's conditions rule out the object's folders. */
+export function addObject(
+  object: ObjectInfo,
+  { range, root, passes = true }: { range: KeyRange; root: string; passes?: boolean },
+  listing: Listing,
+): void {
+  const { selector, input } = range;
+  const url = root + object.key;
+  if (!selects(selector as Selector, url)) return;
+  if (isSelectedEarlier(range, url)) listing.passOverRepeat(input);
+  else if (passes) listing.add(root, object, { input, line: 0, selector });
+  else listing.passOver("file in a folder that the query's conditions rule out, not read");
+}
+
 /** Lists one page of a range, so that parsing can start, and leaves the rest to several tasks. */
-export async function listRange(range: KeyRange, listing: Listing): Promise<void> {
+export async function listRange(
+  range: KeyRange,
+  listing: Listing,
+  judge?: (urls: string[]) => Promise<boolean[]>,
+): Promise<void> {
   const store = await storeOf(range, listing);
   const { objects, hasMore } = await firstKeys(range, store);
-  for (const object of objects) {
-    const url = store.root + object.key;
-    if (!selects(range.selector as Selector, url)) continue;
-    if (isSelectedEarlier(range, url)) listing.passOverRepeat(range.input);
-    else listing.add(store.root, object, { input: range.input, line: 0 });
-  }
+  const passes = await judge?.(objects.map(({ key }) => store.root + key));
+  for (const [index, object] of objects.entries())
+    addObject(object, { range, root: store.root, passes: passes?.[index] }, listing);
   if (!hasMore) return;
   const keys = objects.map(({ key }) => key);
   // A local disk answers at once, so there is no waiting to share out.

@@ -1,7 +1,7 @@
 import { commonPrefixLength, compareBytes } from '../lib/util/byte-order.ts';
 
 /** Sorts after any character of a real key, so `prefix + LAST` bounds the keys under a prefix. */
-const LAST = '\u{10ffff}';
+export const LAST = '\u{10ffff}';
 const MAX_KEY_BYTES = 1024;
 const MAX_SIBLING_CUTS = 36;
 const MAX_LEVEL_CUTS = 16;

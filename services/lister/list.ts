@@ -3,6 +3,7 @@ import { objectMissing } from '../lib/store/store-errors.ts';
 import { mapAhead } from '../lib/util/async.ts';
 import { listRange } from './key-range.ts';
 import { Listing, type ListingScope } from './listing.ts';
+import { listForQuery } from './pruning.ts';
 import { resolveInputs } from './resolve-inputs.ts';
 
 export async function list({ scope: what }: ListWork, scope: ListingScope): Promise<Listing> {
@@ -10,11 +11,14 @@ export async function list({ scope: what }: ListWork, scope: ListingScope): Prom
   if (what.case === 'names') await measureNames(what.value, listing);
   else if (what.case === 'range') {
     const { input } = what.value;
-    await listRange(what.value, listing).catch((error) => {
-      // Only an input that cannot be listed at all may be allowed to fail: part of one would go uncounted.
-      if (what.value.after !== '') throw error;
-      listing.fail(scope.inputs[input] as string, input, error);
-    });
+    for (const key of what.value.paddedKeys) listing.paddedKeys.add(key);
+    await (scope.query ? listForQuery(what.value, listing, scope.query) : listRange(what.value, listing)).catch(
+      (error) => {
+        // Only an input that cannot be listed at all may be allowed to fail: part of one would go uncounted.
+        if (what.value.after !== '') throw error;
+        listing.fail(scope.inputs[input] as string, input, error);
+      },
+    );
   } else await resolveInputs(listing);
   return listing;
 }

@@ -1,13 +1,18 @@
 import { create } from '@bufbuild/protobuf';
 import type { ListingOptions } from '../core/job/common-options.ts';
+import { foldersOf, isZeroPadded } from '../core/job/folders.ts';
 import { type Loss, TaskTally } from '../core/job/tally.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
-import { type ListWork, type ObjectRef, ObjectRefSchema } from '../lib/messages.ts';
+import { type ListWork, type ObjectRef, ObjectRefSchema, type Selector, type Work } from '../lib/messages.ts';
 import type { Located, ObjectInfo } from '../lib/store/store.ts';
+import type { FolderJudge } from './folder-judge.ts';
+import { isHidden, refuseTableFormats } from './hidden.ts';
 
 /** What Hadoop, Spark, S3 consoles and desktops leave beside the data. */
 const MARKER =
   /(?:\/|_\$folder\$|\.crc|\/(?:_SUCCESS|_manifest\.json|_(?:common_)?metadata|_(?:started|committed)_\w+|\.DS_Store|\._[^/]*|Thumbs\.db|desktop\.ini))$|\/_temporary\//;
+
+const HIDDEN = 'file whose name or folder starts with _ or ., passed over';
 
 export interface ListingScope {
   signal?: AbortSignal;
@@ -15,18 +20,27 @@ export interface ListingScope {
   options: ListingOptions & { maxDocs?: number };
   /** The job reads web archives, so an index may stand for the records that it names. */
   takesIndexes?: boolean;
+  /** The job reads rows, which a table's folder would give wrongly. */
+  readsRows?: boolean;
+  /** For a job that is one query. */
+  query?: FolderJudge;
   /** The job's own output and work files, which may lie among its inputs. */
   isOwn?(url: string): boolean;
   locate(url: string): Promise<Located>;
 }
 
-export type Position = Pick<ObjectRef, 'input' | 'line'> & { ranges?: bigint[] };
+export type Position = Pick<ObjectRef, 'input' | 'line'> & { ranges?: bigint[]; selector?: Selector };
 
 /** What one list task found. */
 export class Listing {
   readonly scope: ListingScope;
   /** In input order: stretches of objects, and work that will find more. */
   readonly parts: (ObjectRef[] | ListWork)[] = [];
+  /** As in ParseWork. */
+  readonly paddedKeys = new Set<string>();
+  prunedKeys: string[] = [];
+  /** Parse work that must be done before a range can be listed. */
+  readonly probes: Work[] = [];
   readonly tally = new TaskTally();
   readonly inputsFound = new Set<number>();
 
@@ -35,16 +49,18 @@ export class Listing {
   }
 
   /** Why an object is not data, if it is not. */
-  reasonToPassOver(url: string, size?: number): string | undefined {
+  reasonToPassOver(url: string, size?: number, selector?: Selector): string | undefined {
+    if (selector && this.scope.readsRows) refuseTableFormats(selector, url);
     if (!url.startsWith('http') && MARKER.test(url)) return 'marker or checksum file passed over';
+    if (selector && isHidden(selector, url)) return HIDDEN;
     if (this.scope.isOwn?.(url)) return "the job's own file passed over";
     return size === 0 ? 'empty object passed over' : undefined;
   }
 
   add(root: string, { key, size, etag }: ObjectInfo, position: Position): void {
     const url = root + key;
-    const reason = this.reasonToPassOver(url, size);
-    if (!reason || !MARKER.test(url)) this.inputsFound.add(position.input);
+    const reason = this.reasonToPassOver(url, size, position.selector);
+    if (!reason || !(MARKER.test(url) || reason === HIDDEN)) this.inputsFound.add(position.input);
     const ranges = position.ranges?.length ? this.#within(url, size, position.ranges) : undefined;
     if (ranges?.length === 0) return;
     const bytes = ranges ? selectedBytes(ranges) : size;
@@ -56,6 +72,7 @@ export class Listing {
     }
     // The later parts of a file from which an index selects very many records are not objects of their own.
     if (!ranges || position.line === 0) this.tally.counts.objects++;
+    if (this.scope.readsRows) this.seeFolders(url);
     const last = this.parts.at(-1);
     const object = create(ObjectRefSchema, {
       url,
@@ -67,6 +84,11 @@ export class Listing {
     });
     if (Array.isArray(last)) last.push(object);
     else this.parts.push([object]);
+  }
+
+  /** Notes which keys of its folders have a zero before their numbers. */
+  seeFolders(url: string): void {
+    for (const [key, { value }] of foldersOf(url)) if (isZeroPadded(value)) this.paddedKeys.add(key);
   }
 
   damage(loss: Loss): void {

@@ -2,8 +2,9 @@ import { readsArchives } from '../core/job/job-plan.ts';
 import { createWork, workOf } from '../core/job/tasks.ts';
 import { isWorkFile } from '../core/work-store/work-store.ts';
 import type { StageHandler } from '../core/worker/handler.ts';
-import { type ListWork, Trial } from '../lib/messages.ts';
+import { type ListWork, type ParseWork, Trial } from '../lib/messages.ts';
 import { candidatesAmong } from './candidates.ts';
+import { FolderJudge } from './folder-judge.ts';
 import { list } from './list.ts';
 import { LIST_CONCURRENCY } from './ordered-listing.ts';
 import { packTasks } from './packing.ts';
@@ -15,23 +16,33 @@ export function createLister(): StageHandler {
   return {
     stage: 'list',
     slots: LIST_CONCURRENCY,
-    async run({ task, job, signal, pace }) {
-      const { spec, options } = job;
-      const { parts, tally, inputsFound } = await list(workOf<ListWork>(task), {
+    async run({ task, job, scratch, signal, pace }) {
+      const { spec, options, outputs } = job;
+      const { select } = outputs[0].plan;
+      const prunes =
+        outputs.length === 1 && select?.prunesFolders && !select.isExplained && select.conditions.length > 0;
+      const listing = await list(workOf<ListWork>(task), {
         inputs: spec.inputs,
         options,
         takesIndexes: readsArchives(job),
-        isOwn: (url) => job.outputs.some((output) => url === output.url) || isWorkFile(task.workStore, url),
+        readsRows: job.reads === 'rows' || outputs.some(({ plan }) => plan.select?.tables.lines !== undefined),
+        query: prunes ? new FolderJudge(select, { scratch, signal }) : undefined,
+        isOwn: (url) => outputs.some((output) => url === output.url) || isWorkFile(task.workStore, url),
         signal,
         locate: (url) => job.locateInput(url, { signal, beforeRequest: pace }),
       });
-      const further = parts.flatMap((part) => (Array.isArray(part) ? [] : [createWork({ case: 'list', value: part })]));
+      const { parts, tally, inputsFound, prunedKeys, probes } = listing;
+      const paddedKeys = outputs.some(({ plan }) => plan.select) ? [...listing.paddedKeys].sort() : [];
+      const lists = parts.flatMap((part) => (Array.isArray(part) ? [] : part));
+      for (const { scope } of lists) if (scope.case === 'range') scope.value.paddedKeys = paddedKeys;
+      const further = [...probes, ...lists.map((value) => createWork({ case: 'list', value }))];
       // Counting the first N records of an object needs one reader for all of it.
       const rules = { splitSize: options.splitSize, canSplit: options.maxDocs === undefined };
       const parsing = packTasks(
         parts.filter((part) => Array.isArray(part)),
         rules,
       );
+      for (const { kind } of parsing) Object.assign(kind.value as ParseWork, { paddedKeys, prunedKeys });
       const found = { tally: tally.toMessage(), inputsFound: [...inputsFound] };
       if (job.record.trial === Trial.ESTIMATE)
         return { ...found, spawned: further, candidates: candidatesAmong(parsing) };

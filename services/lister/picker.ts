@@ -116,7 +116,7 @@ export class Picker {
         const url = store.root + key;
         after = key;
         if (!isCounting() || !selects(range.selector as Selector, url)) continue;
-        if (isSelectedEarlier(range, url) || this.#listing.reasonToPassOver(url, size)) continue;
+        if (isSelectedEarlier(range, url) || this.#listing.reasonToPassOver(url, size, range.selector)) continue;
         this.#listing.inputsFound.add(range.input);
         if (!this.#count()) range.after = key;
         else if (this.isFull) range.upTo = key;

@@ -1,12 +1,17 @@
 import type { Emit } from '../core/analysis/analysis.ts';
+import type { Header } from '../core/analysis/cells.ts';
 import { FORMATS } from '../core/formats/formats.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import type { TaskTally } from '../core/job/tally.ts';
 import { parsedLayoutOf } from '../core/shuffle/row-layout.ts';
 import type { Spool } from '../core/shuffle/spool.ts';
-import type { JobContext } from '../core/work-store/job-context.ts';
+import type { ThreadAttempt } from '../core/worker/threads/protocol.ts';
+import type { Blob } from '../lib/messages.ts';
 import type { Workspace } from './bytes/workspace.ts';
 import { combiner } from './combiner.ts';
+import type { ParquetInput } from './query/parquet-file.ts';
+import { QueryCollector, type QueryRole } from './query/query-collector.ts';
+import type { Reading } from './reading.ts';
 import { recordCollector, rowCollector } from './row-collectors.ts';
 
 /** Where what an analysis emits goes. */
@@ -16,24 +21,36 @@ export interface Collector {
   takeLeftOut(): string | undefined;
   flush(): void;
   close?(): void;
+  /** What is emitted from now on comes from this. */
+  follow?(reading: Reading): void;
+  declare?(header: Header): void;
+  /** For one that reads Parquet itself. */
+  takeParquet?(input: ParquetInput): Promise<void>;
+  /** For one that writes to no spool: gives its blobs, after `flush`. */
+  finish?(yieldIfDue: () => Promise<void> | undefined): Promise<Blob[]>;
   /** For rows that are bound for Parquet. */
   jsonTypes?: number[];
 }
 
+const IDLE: Collector = { emit() {}, takeLeftOut: () => undefined, flush() {}, async takeParquet() {} };
+
 interface CollectorParts {
-  job: JobContext;
+  attempt: ThreadAttempt;
   spools: Spool[];
   workspace: Workspace;
   tally: TaskTally;
-  memoryBytes: number;
+  role?: QueryRole;
 }
 
 /** One for each output, writing to the spool in the same place. */
-export function createCollectors({ job, spools, workspace, tally, memoryBytes }: CollectorParts): Collector[] {
+export function createCollectors({ attempt, spools, workspace, tally, role }: CollectorParts): Collector[] {
+  const { job, memoryBytes } = attempt;
   const reducing = job.outputs.filter(({ plan }) => plan.reduce).length;
   const collectorFor = (output: OutputPlan, index: number): Collector => {
     const spool = spools[index] as Spool;
-    const { reduce } = output.plan;
+    const { reduce, select } = output.plan;
+    if (role && role.outputIndex !== index) return IDLE;
+    if (select) return new QueryCollector(attempt, output, role ?? { outputIndex: index });
     if (reduce) return combiner(reduce, { spool, workspace, output: index, memoryBytes: memoryBytes / reducing });
     const create = FORMATS[output.format].row === 'record' ? recordCollector : rowCollector;
     return create(output, spool, parsedLayoutOf(output, job.record));

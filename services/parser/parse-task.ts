@@ -17,6 +17,8 @@ import type { Window } from './bytes/window.ts';
 import { Workspace } from './bytes/workspace.ts';
 import { createCollectors } from './collector.ts';
 import { prepareTypeDetection } from './content/media-type.ts';
+import { type Parse, probeFolders, repeatScan } from './query/other-tasks.ts';
+import type { QueryRole } from './query/query-collector.ts';
 import { readObject } from './read-object.ts';
 import { readSelected } from './read-selected.ts';
 import { type Covered, type Extent, type ParseScope, Reading } from './reading.ts';
@@ -36,12 +38,19 @@ export interface Progress {
 }
 
 /** Splits to partials, or to encoded rows. */
-export function parseTask(attempt: ThreadAttempt): Promise<Outcome> {
+export async function parseTask(attempt: ThreadAttempt): Promise<Outcome> {
   const workspace = idleWorkspaces.pop() ?? new Workspace();
-  return parseIn(workspace, attempt).finally(() => idleWorkspaces.push(workspace));
+  const parse: Parse = (own, role) => parseIn(workspace, own, role);
+  const { probe, repeat } = workOf<ParseWork>(attempt.task);
+  try {
+    if (probe) return await probeFolders(attempt, probe, parse);
+    return repeat ? await repeatScan(attempt, repeat, parse) : (await parse(attempt)).outcome;
+  } finally {
+    idleWorkspaces.push(workspace);
+  }
 }
 
-async function parseIn(workspace: Workspace, attempt: ThreadAttempt): Promise<Outcome> {
+async function parseIn(workspace: Workspace, attempt: ThreadAttempt, role?: QueryRole): ReturnType<Parse> {
   const { job, scratch, memoryBytes, signal, watch } = attempt;
   const { objects, split } = workOf<ParseWork>(attempt.task);
   const spools = job.outputs.map(
@@ -49,7 +58,7 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt): Promise<Ou
       new Spool({ files: job.files, scratch, stem: attempt.name, output }, parsedLayoutOf(plan, job.record)),
   );
   const tally = new TaskTally();
-  const collectors = createCollectors({ job, spools, workspace, tally, memoryBytes });
+  const collectors = createCollectors({ attempt, spools, workspace, tally, role });
   const progress: Progress = { before: 0, start: 0 };
   let turnEndsMs = 0;
 
@@ -77,7 +86,8 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt): Promise<Ou
     const blobs = (await mapAll(spools, 1, (spool) => spool.finish())).flat();
     for (const blob of blobs) blob.jsonTypes = collectors[blob.answer]?.jsonTypes ?? [];
     for (const { plan } of job.outputs) plan.checkEmits?.();
-    return { blobs, tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) };
+    for (const collector of collectors) blobs.push(...((await collector.finish?.(yieldIfDue)) ?? []));
+    return { outcome: { blobs, tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) }, collectors };
   } finally {
     for (const spool of spools) spool.close();
     for (const collector of collectors) collector.close?.();

@@ -21,7 +21,7 @@ function rangeOf({ job }: WorkAttempt, { output, rows, rowsStart, start, end }: 
 export async function encodeRows(attempt: WorkAttempt, work: EncodeWork): Promise<Outcome> {
   const range = rangeOf(attempt, work);
   const style = { output: work.output, isCompressed: false, blobBytes: Number.POSITIVE_INFINITY };
-  const codec = codecOf(attempt.job, range.output, range.rows.jsonTypes);
+  const codec = codecOf(attempt, range.output, range.rows.jsonTypes);
   const stretches: Stretch[] = [];
   const records: Buffer[] = [];
   const blobs = await spooled(attempt, style, async (spool) => {

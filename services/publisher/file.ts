@@ -64,7 +64,7 @@ async function* enclosed<Piece extends FilePiece>(
 }
 
 export function encodedFile(attempt: WorkAttempt, range: RowRange): AsyncIterable<Uint8Array> {
-  const codec = codecOf(attempt.job, range.output, range.rows.jsonTypes);
+  const codec = codecOf(attempt, range.output, range.rows.jsonTypes);
   const records: Buffer[] = [];
   async function* data(): AsyncGenerator<Uint8Array> {
     for await (const { bytes } of unitsOf(attempt, range)) yield* codec.encode(bytes, (record) => records.push(record));
@@ -72,10 +72,10 @@ export function encodedFile(attempt: WorkAttempt, range: RowRange): AsyncIterabl
   return enclosed(range.output, codec, { data: data(), records: () => records });
 }
 
-export function joinedFile({ job }: WorkAttempt, output: OutputPlan, pieces: Pieces): AsyncIterable<FilePiece> {
+export function joinedFile(attempt: WorkAttempt, output: OutputPlan, pieces: Pieces): AsyncIterable<FilePiece> {
   async function* records(): AsyncGenerator<Buffer> {
-    const reader = new FrameReader(readSlices(job.files, pieces.metadata));
+    const reader = new FrameReader(readSlices(attempt.job.files, pieces.metadata));
     while (reader.step() || (await reader.load())) yield reader.bytes.subarray(reader.bodyStart, reader.bodyEnd);
   }
-  return enclosed(output, codecOf(job, output), { data: [pieces.data], records });
+  return enclosed(output, codecOf(attempt, output), { data: [pieces.data], records });
 }

@@ -1,3 +1,4 @@
+import { withQueryResults } from '../analyses/sql/plan/query-plan.ts';
 import type { StageHandler } from '../core/worker/handler.ts';
 import type { ThreadPool } from '../core/worker/threads/thread-pool.ts';
 import type { Work } from '../lib/messages.ts';
@@ -17,12 +18,13 @@ export function createPublisher(threads: ThreadPool, memoryBytes: number): Stage
   return {
     stage: 'publish',
     slots,
-    run(attempt) {
+    async run(attempt) {
       const { kind } = attempt.task.work as Work;
       // It may need all the memory, to find a graph's nodes.
-      if (kind.case === 'join') return joinResults(attempt);
+      if (kind.case === 'join') return joinResults({ ...attempt, job: await withQueryResults(attempt.job) });
       const own = { ...attempt, memoryBytes: attempt.memoryBytes / slots };
-      if (kind.case === 'part') return putPart(own, kind.value);
+      if (kind.case === 'part')
+        return putPart({ ...own, job: await withQueryResults(own.job, [kind.value.output]) }, kind.value);
       return threads.cores > 1 && kind.case !== 'gather' ? threads.run(own) : sharedTask(own);
     },
     close: () => threads.close(),

@@ -1,3 +1,4 @@
+import { withQueryResults } from '../analyses/sql/plan/query-plan.ts';
 import type { Outcome, WorkAttempt } from '../core/worker/handler.ts';
 import type { Work } from '../lib/messages.ts';
 import { encodeRows, surveyRows } from './encode.ts';
@@ -5,10 +6,12 @@ import { gatherBlobs } from './gather.ts';
 import { mergeSortedFiles } from './sort.ts';
 
 /** The work that many tasks share, and that puts nothing in place. */
-export function sharedTask(attempt: WorkAttempt): Promise<Outcome> {
-  const { kind } = attempt.task.work as Work;
+export async function sharedTask(given: WorkAttempt): Promise<Outcome> {
+  const { kind } = given.task.work as Work;
+  // A query's rows may be gathered before it has a result.
+  if (kind.case === 'gather') return gatherBlobs(given, kind.value);
+  if (kind.case !== 'sort' && kind.case !== 'encode') throw new Error(`a publisher cannot do ${kind.case} work`);
+  const attempt = { ...given, job: await withQueryResults(given.job, [kind.value.output]) };
   if (kind.case === 'sort') return mergeSortedFiles(attempt, kind.value);
-  if (kind.case === 'gather') return gatherBlobs(attempt, kind.value);
-  if (kind.case === 'encode') return (kind.value.isSurvey ? surveyRows : encodeRows)(attempt, kind.value);
-  throw new Error(`a publisher cannot do ${kind.case} work`);
+  return (kind.value.isSurvey ? surveyRows : encodeRows)(attempt, kind.value);
 }

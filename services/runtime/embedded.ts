@@ -4,12 +4,13 @@ import { createAggregator } from '../aggregator/main.ts';
 import { loadAnalyses } from '../analyses/plugins.ts';
 import { startCoordinator } from '../coordinator/main.ts';
 import { onlyCounts } from '../core/analysis/rounds.ts';
+import { runsAlone } from '../core/job/tasks.ts';
 import { JobContexts } from '../core/work-store/job-context.ts';
 import type { StageHandler } from '../core/worker/handler.ts';
 import type { ThreadPool } from '../core/worker/threads/thread-pool.ts';
 import { Worker } from '../core/worker/worker.ts';
 import { prepareDatabase } from '../lib/duckdb/database.ts';
-import { JobService, ResultService, TaskService, type Work } from '../lib/messages.ts';
+import { JobService, ResultService, TaskService } from '../lib/messages.ts';
 import { createMemoryBus } from '../lib/queue/memory-bus.ts';
 import { localClient } from '../lib/rpc/api.ts';
 import { createLog } from '../lib/telemetry/log.ts';
@@ -54,8 +55,9 @@ export async function startEmbedded(parts: {
   const freeingThreads = (handler: StageHandler): StageHandler => ({
     ...handler,
     async run(attempt) {
-      const { kind } = attempt.task.work as Work;
-      const isAlone = kind.case === 'join' || (kind.case === 'reduce' && kind.value.isAlone);
+      const { work } = attempt.task;
+      // Parsing may follow the types of a query.
+      const isAlone = runsAlone(work) && work?.kind.case !== 'types';
       return (await Promise.all([handler.run(attempt), isAlone && threads.isIdle && threads.close()]))[0];
     },
   });

@@ -84,6 +84,7 @@ function checkedPlan(plan: Plan<unknown>, analysis: Analysis): Plan<unknown> {
   );
   return {
     ...plan,
+    select: undefined,
     reduce: reduce ? checkedReduce(reduce, columns, analysis.name) : undefined,
     folder: folder && { ...folder, write: checkedFolderWrite(folder) },
     beside: beside && { ...beside, plan: checkedPlan(beside.plan, analysis) },

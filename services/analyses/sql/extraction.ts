@@ -1,32 +1,21 @@
-// What the parsers do for a query: emit each row as a JSON object of just the columns that it names.
+// What the parsers emit for a query.
 import type { Emit, Plan } from '../../core/analysis/analysis.ts';
-import type { ArchiveRecord, Row } from '../../core/analysis/items.ts';
-import type { Inspection } from './inspect-query.ts';
-import { TABLES, type Table } from './tables.ts';
+import type { ArchiveRecord } from '../../core/analysis/items.ts';
+import type { Table } from './tables.ts';
 
-export function typesOf({ columns }: Table<unknown, unknown>, names = Object.keys(columns)): Record<string, string> {
-  return Object.fromEntries(names.map((name) => [name, columns[name]?.type as string]));
-}
+export type Extraction = Pick<Plan<unknown>, 'reads' | 'needs' | 'map'>;
 
-export function extractRows(names: string[] | null): Omit<Plan<Row>, 'columns'> {
-  const fields = (name: string): boolean => names?.includes(name.toLowerCase()) ?? true;
-  return {
-    reads: 'rows',
-    fields,
-    map(row, emit) {
-      const members = [...new Map(row.fields)].filter(([name]) => fields(name) && name !== '$allText');
-      const text = members.map(([name, value]) => `,${JSON.stringify(name)}:${value}`).join('');
-      emit([`{"$allText":${row.isAllText}${text}}`]);
-    },
-  };
-}
-
-export function extractTables(wanted: Inspection['columns']): Omit<Plan<unknown>, 'columns'> {
-  const used = Object.entries(wanted).map(([name, names]) => {
-    const table = TABLES[name] as Table<unknown, unknown>;
-    return { name, table, columns: Object.entries(table.columns).filter(([title]) => names?.includes(title)) };
-  });
-  const reads = 'records' in wanted ? 'records' : used[0]?.table.reads;
+/** `wanted` has each table's name, and the columns of it that the query names. */
+export function extractTables(
+  wanted: [name: string, table: Table<unknown, unknown>, titles: string[]][],
+  emitRow: (emit: Emit, table: string, row: Record<string, unknown>) => void,
+): Extraction {
+  const used = wanted.map(([name, table, titles]) => ({
+    name,
+    table,
+    columns: Object.entries(table.columns).filter(([title]) => titles.includes(title)),
+  }));
+  const reads = used.some(({ name }) => name === 'records') ? 'records' : used[0]?.table.reads;
   return {
     reads,
     needs: used.flatMap(({ table, columns }) =>
@@ -36,9 +25,9 @@ export function extractTables(wanted: Inspection['columns']): Omit<Plan<unknown>
       for (const { name, table, columns } of used) {
         const own = table.reads === reads ? item : (item as ArchiveRecord).page;
         for (const source of own ? table.sources(own) : []) {
-          const row: Record<string, unknown> = { $table: name };
+          const row: Record<string, unknown> = {};
           for (const [title, { read }] of columns) row[title] = read(source);
-          emit([JSON.stringify(row)]);
+          emitRow(emit, name, row);
         }
       }
     },

@@ -1,12 +1,8 @@
-import {
-  type ArchiveRecord,
-  type Article,
-  GKG_COLUMNS,
-  type Items,
-  type Link,
-  type Page,
-} from '../../core/analysis/items.ts';
+import type { CellColumn } from '../../core/analysis/cells.ts';
+import type { ArchiveRecord, Items, Link, Page } from '../../core/analysis/items.ts';
 import { lastModifiedOf, servedTypeOf } from '../../core/content/file-facts.ts';
+import { GDELT_LAYOUTS, GKG_2 } from '../../core/content/gdelt-tables.ts';
+import type { SqlColumn } from './syntax/parser.ts';
 
 export interface TableColumn<Source> {
   type: string;
@@ -80,14 +76,42 @@ const links: Table<Page, { page: Page; link: Link }> = {
   },
 };
 
-const gkg: Table<Article, Article> = {
-  reads: 'articles',
-  sources: (article) => [article],
-  columns: {
-    day: text(({ day }) => day),
-    ...Object.fromEntries(GKG_COLUMNS.map((name) => [name, text((article: Article) => article.column(name))])),
-  },
+export const ARCHIVE_TABLES = { records, pages, links } as Record<string, Table<unknown, unknown>>;
+
+const TEXT_HEADERS = [
+  { table: 'lines', columns: [{ name: 'line', type: 'VARCHAR' }] as CellColumn[] },
+  GKG_2,
+  ...GDELT_LAYOUTS,
+];
+
+/** What each table is read from. */
+export const TABLE_ITEMS: Record<string, keyof Items> = {
+  rows: 'rows',
+  lines: 'lines',
+  records: 'records',
+  pages: 'pages',
+  links: 'pages',
+  gkg: 'articles',
+  events: 'articles',
+  mentions: 'articles',
+  gkg_counts: 'articles',
 };
 
-/** The tables whose columns are known beforehand. `rows` has those of its input. */
-export const TABLES = { records, pages, links, gkg } as Record<string, Table<unknown, unknown>>;
+/** The tables that have `filename` and the keys of folders as columns. */
+export const ADDRESSED_TABLES = ['rows', 'lines'];
+
+/** GDELT's codebook and its own list of headers disagree on one name. */
+export const COLUMN_ALIASES: Record<string, Record<string, string>> = { events: { Day: 'SQLDATE' } };
+
+/** A list for each kind of file that the table is read from, the usual kind first. `rows` has none. */
+export function columnListsOf(table: string): SqlColumn[][] {
+  const archive = ARCHIVE_TABLES[table];
+  if (archive) return [Object.entries(archive.columns).map(([name, { type }]) => ({ name, type }))];
+  return [
+    ...new Set(TEXT_HEADERS.filter((header) => header.table === table).map(({ columns }) => columns as SqlColumn[])),
+  ];
+}
+
+export function declaredColumnsOf(table: string): SqlColumn[] {
+  return columnListsOf(table)[0] ?? [];
+}

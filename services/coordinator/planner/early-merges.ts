@@ -85,6 +85,7 @@ export class EarlyMerges {
   }
 
   #offer(result: TaskResult): void {
+    if (!result.coverage) return;
     for (const { answer } of result.blobs) this.#partialsSeen[answer] = (this.#partialsSeen[answer] as number) + 1;
     for (const { blobs } of this.#proven.add(result)) {
       for (const blob of blobs) {

@@ -4,6 +4,7 @@ import { sliceOf } from '../../core/shuffle/slices.ts';
 import type { Blob, Work } from '../../lib/messages.ts';
 import { batchesBySize } from '../../lib/util/async.ts';
 import { sumOf } from '../../lib/util/sum.ts';
+import { MiB } from '../../lib/util/units.ts';
 import { plainBytesOf } from './hash-ranges.ts';
 import type { OutputScope } from './output-scope.ts';
 import { blobsOf, type Waves } from './waves.ts';
@@ -33,4 +34,9 @@ export async function* gather(given: Blob[], maxSize: number, { index, output }:
     });
   }
   return blobs;
+}
+
+/** So that one task's message can name them all, and those of as many other lists as there are `lists`. */
+export function gatherForOneTask(blobs: Blob[], scope: OutputScope, lists = 1): Waves<Blob[]> {
+  return gather(blobs, Math.max(32 * MiB, (sumOf(blobs, plainBytesOf) * lists) / 1000), scope);
 }

@@ -83,6 +83,15 @@ export function sharesOf(blobs: Blob[], maxBytes: number, range: Range = ALL_HAS
   );
 }
 
+/** As a task of a round is told it. */
+export function inputOfShare({ range, portions }: Share): { slices: Slice[]; range?: Range; plainBytes: bigint } {
+  return {
+    slices: portions.map(({ slice }) => slice),
+    range: portions.some(({ isWider }) => isWider) ? range : undefined,
+    plainBytes: BigInt(Math.ceil(sumOf(portions, ({ plainBytes }) => plainBytes))),
+  };
+}
+
 function* cut(partials: Partial[], range: Range, maxBytes: number): Generator<Share> {
   const looks = partials.flatMap((partial) => partial.look(range) ?? []);
   if (looks.length === 0) return;

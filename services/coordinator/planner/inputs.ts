@@ -52,9 +52,28 @@ export async function* acceptParsed(job: JobContext, runState: RunState, take: (
   return tally;
 }
 
+/** An answer from no rows would pass for one from the inputs. */
+export function checkSomethingWasRead({ outputs }: JobContext, { records, damaged, skipped: [loss] }: Tally): void {
+  if (records > 0n || damaged === 0n || !outputs.some(({ plan }) => plan.select)) return;
+  throw new MillError('failed', `every row is damaged${loss ? `; the first is in ${describeLoss(loss)}` : ''}`);
+}
+
+/** What the probes of a query's listing found, in an order that every coordinator comes to. */
+export async function probedShapes(runState: RunState): Promise<Blob[]> {
+  const blobs: Blob[] = [];
+  await visitInTurns(
+    runState.results('parse'),
+    ({ coverage, blobs: own }) => coverage ?? blobs.push(...own.filter(({ signature }) => signature)),
+  );
+  return blobs.sort((a, b) => (a.name < b.name ? -1 : 1));
+}
+
 async function prove(job: JobContext, runState: RunState): Promise<Proof> {
   const claims: Claim[] = [];
-  await visitInTurns(runState.results('parse'), ({ taskId, coverage }) => claims.push({ taskId, coverage }));
+  await visitInTurns(
+    runState.results('parse'),
+    ({ taskId, coverage }) => coverage && claims.push({ taskId, coverage }),
+  );
   if (job.record.trial !== Trial.ESTIMATE) return proveCoverage(claims);
   // A sample has gaps by design. What it still lacks is its next tasks.
   const { warmUp, timed } = sampleOf(runState);

@@ -3,15 +3,13 @@ import { createWork, taskIdOf } from '../../core/job/tasks.ts';
 import { sliceOf } from '../../core/shuffle/slices.ts';
 import type { JobContext } from '../../core/work-store/job-context.ts';
 import type { Blob, Makings, Tally } from '../../lib/messages.ts';
-import { sumOf } from '../../lib/util/sum.ts';
-import { MiB } from '../../lib/util/units.ts';
 import type { RunState } from '../run-state.ts';
 import type { EarlyMerges } from './early-merges.ts';
-import { gather } from './gathering.ts';
-import { plainBytesOf } from './hash-ranges.ts';
-import { acceptParsed } from './inputs.ts';
+import { gatherForOneTask } from './gathering.ts';
+import { acceptParsed, checkSomethingWasRead, probedShapes } from './inputs.ts';
 import type { OutputScope } from './output-scope.ts';
 import { prepareOutput } from './publishing.ts';
+import { queryWaves } from './query-waves.ts';
 import { reduceInRounds } from './rounds.ts';
 import { blobsOf, together, type Waves } from './waves.ts';
 
@@ -21,14 +19,16 @@ export async function* jobWaves(job: JobContext, runState: RunState, earlyMerges
   if (published) return published;
 
   const { blobs, tally } = yield* parsedBlobs(job, runState, earlyMerges);
-  const note = (kind: string): void => {
-    tally.notes[kind] = 1n;
+  const note = (kind: string, count = 1): void => {
+    tally.notes[kind] = BigInt(count);
   };
+  checkSomethingWasRead(job, tally);
   const outputs = yield* together(
     job.outputs.map((output, index) =>
       outputWaves(
         blobs.filter(({ answer }) => answer === index),
         { job, index, output, note },
+        runState,
       ),
     ),
   );
@@ -55,12 +55,12 @@ async function* parsedBlobs(
   return { blobs: [...rows, ...blobsOf(yield earlyMerges.queue), ...unmerged], tally };
 }
 
-async function* outputWaves(parsed: Blob[], scope: OutputScope): Waves<Makings> {
-  const { reduce, query } = scope.output.plan;
+async function* outputWaves(parsed: Blob[], scope: OutputScope, runState: RunState): Waves<Makings> {
+  const { reduce, select, query } = scope.output.plan;
+  if (select) return yield* queryWaves({ parsed, samples: await probedShapes(runState) }, scope);
   if (reduce) return yield* prepareOutput(yield* reduceInRounds(parsed, scope), scope);
   if (!query) return yield* prepareOutput(parsed, scope);
-  // One task's message names them all.
-  const blobs = yield* gather(parsed, Math.max(32 * MiB, sumOf(parsed, plainBytesOf) / 1000), scope);
+  const blobs = yield* gatherForOneTask(parsed, scope);
   const value = { output: scope.index, slices: blobs.map((blob) => sliceOf(blob)), isAlone: true };
   return yield* prepareOutput(blobsOf(yield [createWork({ case: 'reduce', value })]), scope);
 }

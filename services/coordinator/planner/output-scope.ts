@@ -7,5 +7,5 @@ export interface OutputScope {
   index: number;
   output: OutputPlan;
   /** Adds to the job's report. */
-  note(kind: string): void;
+  note(kind: string, count?: number): void;
 }

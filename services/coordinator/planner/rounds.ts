@@ -5,7 +5,7 @@ import { sliceOf } from '../../core/shuffle/slices.ts';
 import type { Blob, TaskResult, Work } from '../../lib/messages.ts';
 import { batchesBySize, visitInTurns } from '../../lib/util/async.ts';
 import { sumOf } from '../../lib/util/sum.ts';
-import { type Portion, plainBytesOf, type Share, sharesOf } from './hash-ranges.ts';
+import { inputOfShare, type Portion, plainBytesOf, type Share, sharesOf } from './hash-ranges.ts';
 import { mergeUntilFew } from './merges.ts';
 import type { OutputScope } from './output-scope.ts';
 import { whyRowsMustMeet } from './partition-check.ts';
@@ -35,15 +35,11 @@ async function* runRound(partials: Blob[], number: number, scope: OutputScope): 
   const taskBytes = reduceBytes(totalBytes, scope.output.options);
   const isAlone = totalBytes <= taskBytes || (await needsOneTask(round, scope));
   const shares = () => sharesOf(partials, isAlone ? Number.POSITIVE_INFINITY : taskBytes);
-  const workOf = ({ range, portions }: Share, isShrink = false): Work => {
-    const slices = portions.map(({ slice }) => slice);
-    const filter = portions.some(({ isWider }) => isWider) ? range : undefined;
-    const sizes = { plainBytes: BigInt(Math.ceil(bytesIn(portions))), isAlone: isAlone && !isShrink, isShrink };
-    return createWork({
+  const workOf = (share: Share, isShrink = false): Work =>
+    createWork({
       case: 'reduce',
-      value: { output: scope.index, round: number, slices, range: filter, ...sizes },
+      value: { output: scope.index, round: number, ...inputOfShare(share), isAlone: isAlone && !isShrink, isShrink },
     });
-  };
 
   /** For each share, by its position, the tasks that shrink it. */
   const shrinking = new Map<number, Work[]>();

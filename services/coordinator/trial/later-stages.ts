@@ -49,12 +49,14 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
 
   for (const [index, output] of job.outputs.entries()) {
     const own = (blobs: Blob[]): Blob[] => blobs.filter(({ answer }) => answer === index);
-    let blobs = own(blobsOf('parse', ''));
+    const parsed = own(blobsOf('parse', ''));
+    let blobs = parsed.filter(({ signature }) => !signature);
+    // A query's types are found from a blob of each parse task.
+    stages.reads += (parsed.length - blobs.length) * scale;
     let files = blobs.length * scale;
-    const rounds = output.plan.query ? [{ partitionBy: [], prepare: undefined }] : roundsOf(output.plan.reduce);
-    for (const [number, { partitionBy, prepare }] of rounds.entries()) {
+    const rounds = roundsIn(output, runState);
+    for (const { phase, isAlone } of rounds) {
       const sampled = sumOf(blobs, plainBytesOf);
-      const isAlone = partitionBy.length === 0 || prepare !== undefined;
       const { merges, round } = roundCost({ partials: files, bytes: sampled * scale, isAlone }, job.options);
       [merges, round].forEach(count);
       stages.aggregateTasks = Math.max(stages.aggregateTasks, round.tasks);
@@ -62,7 +64,7 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
       stages.mergePasses += merges.passes;
       bytes.sampleRounds += sampled;
       bytes.merged += merges.passes * sampled * scale;
-      blobs = own(blobsOf('aggregate', `round ${number + 1}`));
+      blobs = own(blobsOf('aggregate', phase));
       files = round.tasks;
     }
 
@@ -106,6 +108,19 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
       joinSeconds,
     joinSeconds,
   };
+}
+
+/** Those of a query are the ones that its sample went through. */
+function roundsIn({ plan }: OutputPlan, runState: RunState): { phase: string; isAlone: boolean }[] {
+  if (plan.select) {
+    const phases = [...runState.stage('aggregate').phases.keys()].filter((phase) => /^(round|final)/.test(phase));
+    return phases.map((phase) => ({ phase, isAlone: phase === 'final' }));
+  }
+  const rounds = plan.query ? [{ partitionBy: [], prepare: undefined }] : roundsOf(plan.reduce);
+  return rounds.map(({ partitionBy, prepare }, number) => ({
+    phase: `round ${number + 1}`,
+    isAlone: partitionBy.length === 0 || prepare !== undefined,
+  }));
 }
 
 function growthOf({ options: { limit = Number.POSITIVE_INFINITY } }: OutputPlan, blobs: Blob[], scale: number): number {

@@ -1,12 +1,15 @@
 import { sqlName } from '../../lib/duckdb/database.ts';
 import type { ArchiveRecord, Items, Text } from './items.ts';
 import type { OptionSpecs, OptionValues } from './options.ts';
+import type { Select } from './select.ts';
 
 export type ColumnType = 'text' | 'integer' | 'real' | 'json' | 'text[]' | 'boolean[]' | 'bytes';
 
 export interface Column {
   name: string;
   type: ColumnType;
+  /** For a `json` column of a query's result in Parquet: its type in SQL. A cell is then the value's text, as a string. */
+  sqlType?: string;
 }
 
 /** A `json` cell is the value's JSON text. On its way to a file, so is an `integer` that a number cannot hold. */
@@ -125,7 +128,10 @@ export interface Plan<Item> {
   checkEmits?(): void;
   /** Left out, the result is the emitted rows in input order. */
   reduce?: Reduce | ReduceInRounds;
+  /** As `sql` ran in earlier releases, for their jobs. */
   query?: Query;
+  /** For `sql`. The items that `map` emits become the rows of its tables. */
+  select?: Select;
   folder?: FolderLayout;
   graph?: Graph;
   /** A second result from the same items. */

@@ -1,6 +1,7 @@
 // In Parquet, a `json` column gets the narrowest type that keeps every digit of its values. Each task notes the types
 // that its cells rule out, as bits, and the union of all the tasks' bits decides.
 import type { ValueType } from '../../lib/parquet/schema.ts';
+import { fitsDouble } from '../../lib/text/numbers.ts';
 import type { Cell, Column } from '../analysis/analysis.ts';
 
 const TYPES: ValueType[] = ['int64', 'decimal', 'double', 'boolean'];
@@ -24,19 +25,32 @@ function bitsOf(spaced: string): number {
     return HAS_VALUE | NOT_BOOLEAN | NOT_DOUBLE | (isInt64 ? 0 : NOT_INT64);
   }
   const number = Number(json);
-  const isDouble = Number.isFinite(number) && (Math.abs(number) < 2 ** 53 || /e/i.test(json));
+  const isDouble = fitsDouble(json) && (Math.abs(number) < 2 ** 53 || /e/i.test(json));
   return HAS_VALUE | NOT_BOOLEAN | NOT_INT64 | NOT_DECIMAL | (isDouble ? 0 : NOT_DOUBLE);
 }
+
+/** For the text of a value whose type has HUGEINTs in it. */
+function hugeIntegerBitsOf(text: string): number {
+  const isHuge = (digits: string): boolean => BigInt.asIntN(64, BigInt(digits)) !== BigInt(digits);
+  return text.length > 19 && text.match(/-?\d{19,}/g)?.some(isHuge) ? ONLY_TEXT : 0;
+}
+
+/** For a column with a `sqlType`. */
+export const hasHugeInteger = (bits: number): boolean => bits !== 0;
 
 export class JsonTypes {
   /** For each column. */
   readonly bits: number[];
   /** The json columns that could still be something other than text. */
   readonly #open: number[];
+  readonly #bitsOf: (json: string) => number;
 
   constructor(columns: Column[]) {
     this.bits = columns.map(() => 0);
-    this.#open = [...columns.keys()].filter((index) => columns[index]?.type === 'json');
+    this.#open = columns.flatMap(({ type, sqlType }, index) =>
+      type === 'json' && (sqlType?.includes('HUGEINT') ?? true) ? index : [],
+    );
+    this.#bitsOf = columns.some(({ sqlType }) => sqlType) ? hugeIntegerBitsOf : bitsOf;
   }
 
   see(cells: readonly Cell[]): void {
@@ -44,7 +58,8 @@ export class JsonTypes {
     for (let at = 0; at < this.#open.length; at++) {
       const index = this.#open[at] as number;
       const cell = cells[index];
-      if (cell !== null) bits[index] = (bits[index] as number) | bitsOf(typeof cell === 'string' ? cell : String(cell));
+      if (cell !== null)
+        bits[index] = (bits[index] as number) | this.#bitsOf(typeof cell === 'string' ? cell : String(cell));
       if (bits[index] === ONLY_TEXT) this.#open.splice(at--, 1);
     }
   }

@@ -10,6 +10,9 @@ const MAX_INPUTS = 20_000;
 /** Each takes a hash table and a file in every parse task. */
 const MAX_OUTPUTS = 8;
 
+/** Enough of the inputs to learn their columns from. */
+export const SAMPLE = { maxFiles: 1, maxDocs: 1000 };
+
 export interface OutputSpec {
   analysis: string;
   options: Record<string, string>;
@@ -36,6 +39,13 @@ export interface JobPlan {
 
 export function readsArchives({ reads }: Pick<Analysis, 'reads'>): boolean {
   return reads === 'pages' || reads === 'records';
+}
+
+/** The filters that apply to what an analysis reads. */
+export function filtersFor(analysis: Pick<Analysis, 'reads'>): OptionSpecs {
+  const { keepDates, skipDates } = FILTER_OPTIONS;
+  if (analysis.reads === 'articles') return { keepDates, skipDates };
+  return readsArchives(analysis) ? FILTER_OPTIONS : {};
 }
 
 /** What any of the job's outputs, or its filters, will ask of an item. */
@@ -75,7 +85,14 @@ export function planJob(given: Spec, analyses: readonly Analysis[], findings: st
   checkTogether(outputs, options, { areInspected: findings.length > 0 });
   const patterns = [options, ...asked.map(({ values }) => values)].flatMap(Object.values);
   const hasRegex = patterns.some((value) => value instanceof RegExp);
-  return { spec, options, reads: outputs[0].analysis.reads, outputs, hasRegex };
+  const isSampled = outputs.every(({ plan }) => plan.select?.isExplained);
+  return {
+    spec,
+    options: isSampled ? { ...options, ...SAMPLE } : options,
+    reads: outputs[0].analysis.reads,
+    outputs,
+    hasRegex,
+  };
 }
 
 /** Makes each analysis's slow checks. The findings are kept with the job, so that no worker repeats them. */
@@ -136,8 +153,9 @@ function checkTogether(
     const problem = `${first.name} reads ${first.reads} and ${odd.name} reads ${odd.reads}`;
     throw refusal('spec.also', `${problem}, so they cannot share a pass`);
   }
-  const filter = Object.keys(FILTER_OPTIONS).find((key) => options[key as keyof CommonOptions]);
-  if (filter && !readsArchives(first)) {
+  const fitting = filtersFor(first);
+  const filter = Object.keys(FILTER_OPTIONS).find((key) => options[key as keyof CommonOptions] && !(key in fitting));
+  if (filter) {
     throw refusal(`spec.options.${flagName(filter)}`, `applies to web archives, which ${first.name} does not read`);
   }
 }

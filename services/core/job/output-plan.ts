@@ -113,5 +113,5 @@ export function encoderOf({ format, plan, options }: OutputPlan): Encoder {
 }
 
 export function isAggregated({ plan }: OutputPlan): boolean {
-  return plan.reduce !== undefined || plan.query !== undefined;
+  return Boolean(plan.reduce ?? plan.select ?? plan.query);
 }

@@ -23,14 +23,23 @@ export function taskIdOf(work: Work, encoded = toBinary(WorkSchema, work)): stri
   return `${stageOf(work)}-${digest.slice(0, 24)}`;
 }
 
-/** The part of its stage that a task belongs to, as PhaseProgress names it. Listing and parsing have none. */
+/** The part of its stage that a task belongs to, as PhaseProgress names it. Listing has none, nor has parsing at first. */
 export function phaseOf(work: Work | undefined): string {
   const kind = work?.kind;
   if (kind?.case === 'merge') return `merge ${kind.value.round + 1}`;
   if (kind?.case === 'reduce') return `${kind.value.isShrink ? 'shrink' : 'round'} ${kind.value.round + 1}`;
+  if (kind?.case === 'step') return `round ${kind.value.step}`;
+  if (kind?.case === 'parse' && kind.value.repeat) return 'repeat';
   if (kind?.case === 'encode' && kind.value.isSurvey) return 'survey';
   if (kind?.case === 'part') return 'parts';
   return kind?.case && kind.case !== stageOf(work) ? kind.case : '';
+}
+
+/** No other task of its output runs beside it, or none of its round. */
+export function runsAlone(work: Work | undefined): boolean {
+  const kind = work?.kind;
+  if (kind?.case === 'reduce' || kind?.case === 'step') return kind.value.isAlone;
+  return kind?.case === 'join' || kind?.case === 'final' || (kind?.case === 'types' && kind.value.isLast);
 }
 
 /** Work that a release of format version 1 queued. Its job goes on with other tasks. */
@@ -41,7 +50,8 @@ export function isRetired(work: Work | undefined): boolean {
 /** What a task reads, for messages. */
 export function describeWork(work: Work | undefined): string {
   const kind = work?.kind;
-  if (kind?.case !== 'parse') return `the ${stageOf(work)} stage${phaseOf(work) && ` (${phaseOf(work)})`}`;
+  if (kind?.case !== 'parse' || kind.value.repeat)
+    return `the ${stageOf(work)} stage${phaseOf(work) && ` (${phaseOf(work)})`}`;
   const { objects, split } = kind.value;
   const first = objects[0]?.url;
   if (split) return `${first} (bytes ${split.start} to ${split.end})`;

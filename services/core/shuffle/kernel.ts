@@ -4,7 +4,7 @@ import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { KernelMemory } from '../../lib/util/kernel-memory.ts';
 import { MiB } from '../../lib/util/units.ts';
 import type { Value } from '../analysis/analysis.ts';
-import { Combining } from './partial-format.ts';
+import { Combining, MAX_LINE_BYTES } from './partial-format.ts';
 
 /** The counter must be drained once it holds more than this. */
 export const MAX_COUNTED_BYTES = 16 * MiB;
@@ -16,6 +16,8 @@ export interface Partitioning {
   bits: number;
   /** Other than 0 for segments that must have nothing to do with those of partials. */
   salt?: number;
+  /** Its lines are a query's, and may be of any length. */
+  takesLongLines?: boolean;
 }
 
 /** The exports of ./kernels. */
@@ -97,8 +99,14 @@ export class ShuffleKernel {
   }
 
   /** Gives the lines of each segment, and leaves out those outside the range. The counter must be empty. */
-  partition(lines: Buffer, { keyCells, range, bits, salt = 0 }: Partitioning): Buffer[] {
+  partition(lines: Buffer, partitioning: Partitioning): Buffer[] {
+    const { keyCells, range, bits, salt = 0 } = partitioning;
     const bytes = this.#bytes;
+    if (lines.length > MAX_LINE_BYTES && lines.indexOf('\n') === lines.length - 1) {
+      // Only a query has such lines, and their key is a short first cell.
+      const start = Buffer.concat([lines.subarray(0, lines.indexOf('\t')), Buffer.from('\t\n')]);
+      return this.partition(start, partitioning).map(({ length }) => (length > 0 ? lines : Buffer.alloc(0)));
+    }
     if (lines.buffer !== bytes.buffer) bytes.set(lines, LINES);
     const cells = Math.max(-1, ...keyCells) + 1;
     for (let cell = 0; cell < cells; cell++) bytes[IS_KEY + cell] = keyCells.includes(cell) ? 1 : 0;

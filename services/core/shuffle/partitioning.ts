@@ -4,6 +4,9 @@ import { MAX_SEGMENT_BITS } from './partial-format.ts';
 
 export const ALL_HASHES = { depth: 0, prefix: 0 };
 
+/** The lines of a query start with DuckDB's hash of their key. */
+export const QUERY_PARTITIONING = { keyCells: [0], takesLongLines: true };
+
 /** Less would compress badly. */
 const MIN_SEGMENT_BYTES = 64 * KiB;
 

@@ -11,8 +11,8 @@ import {
 import type { Located, ReadRequest } from '../../lib/store/store.ts';
 import type { WorkFolder } from './folder.ts';
 
-/** `join` is for the last task, and `publish` is what it wrote. Only format version 1 has `aggregate`. */
-export type ManifestName = 'join' | 'publish' | 'aggregate';
+/** `join` is for the last task, and `publish` is what it wrote. A query has its plan in another. Only format version 1 has `aggregate`. */
+export type ManifestName = 'join' | 'publish' | `query-${number}` | 'aggregate';
 
 const SHARDS = [...'0123456789abcdef'];
 
@@ -81,7 +81,10 @@ export class JobFiles {
   }
 
   /** Returns the manifest that counts. */
-  async freeze(name: ManifestName, content: Partial<Pick<Manifest, 'tally' | 'outputs'>>): Promise<Manifest> {
+  async freeze(
+    name: ManifestName,
+    content: Partial<Pick<Manifest, 'tally' | 'outputs' | 'queryPlan'>>,
+  ): Promise<Manifest> {
     const bytes = toBinary(ManifestSchema, create(ManifestSchema, content));
     return fromBinary(ManifestSchema, await this.#folder.putIfAbsent(`manifests/${name}`, bytes));
   }

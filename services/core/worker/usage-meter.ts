@@ -1,6 +1,7 @@
 import { cpus, hostname } from 'node:os';
 
 import { RequestKind, requestsMade } from '../../lib/store/request-count.ts';
+import { childCpuMicroseconds } from '../../lib/util/child-cpu.ts';
 
 export interface Share {
   coreSeconds: number;
@@ -14,7 +15,7 @@ let last = totals();
 function totals(): Share {
   const { user, system } = process.cpuUsage();
   return {
-    coreSeconds: (user + system) / 1e6,
+    coreSeconds: (user + system + childCpuMicroseconds()) / 1e6,
     s3Reads: requestsMade(RequestKind.Read),
     s3Writes: requestsMade(RequestKind.Write),
   };

@@ -17,6 +17,7 @@ export async function listFiles(request: ListRequest): Promise<ListPage> {
   const { prefix, limit = PAGE_KEYS } = request;
   const folder = prefix.slice(0, prefix.lastIndexOf('/') + 1);
   const objects: ObjectInfo[] = [];
+  if (request.isShallow) return listFolder(folder, request);
   const paths = walk(folder, { ...request, after: request.token ?? request.after }, []);
   for await (const object of paths) {
     if (objects.length === limit) return { objects, nextToken: objects.at(-1)?.key };
@@ -25,12 +26,32 @@ export async function listFiles(request: ListRequest): Promise<ListPage> {
   return { objects };
 }
 
+async function listFolder(
+  folder: string,
+  { prefix, after = '', token = after, limit = PAGE_KEYS }: ListRequest,
+): Promise<ListPage> {
+  const later = (await keysIn(folder, prefix)).filter(
+    (key) => compareBytes(key, token) > 0 || (key.endsWith('/') && key !== token && token.startsWith(key)),
+  );
+  const keys = later.slice(0, limit);
+  const objects: ObjectInfo[] = [];
+  for await (const { key, stats } of statAll(keys.filter((key) => !key.endsWith('/'))))
+    if (stats?.isFile()) objects.push({ key, size: Number(stats.size), etag: fileVersion(stats) });
+  return {
+    objects,
+    folders: keys.filter((key) => key.endsWith('/')),
+    nextToken: later.length > limit ? keys.at(-1) : undefined,
+  };
+}
+
+const statAll = (keys: string[]) => mapAhead(keys, 64, async (key) => ({ key, stats: await statOrNothing(key) }));
+
 async function* walk(folder: string, request: ListRequest, ancestors: string[]): AsyncGenerator<ObjectInfo> {
   const { after = '', wantsFolder } = request;
   const keys = (await keysIn(folder, request.prefix)).filter(
     (key) => compareBytes(key, after) > 0 || (key.endsWith('/') && after.startsWith(key)),
   );
-  for await (const { key, stats } of mapAhead(keys, 64, async (key) => ({ key, stats: await statOrNothing(key) }))) {
+  for await (const { key, stats } of statAll(keys)) {
     if (!key.endsWith('/')) {
       if (stats?.isFile()) yield { key, size: Number(stats.size), etag: fileVersion(stats) };
     } else if (stats && wantsFolder?.(key) !== false) {

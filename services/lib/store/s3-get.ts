@@ -16,7 +16,7 @@ const SDK_MENDS =
 
 export type S3Get =
   | { key: string; range?: string; etag?: string; into?: Buffer }
-  | { list: { prefix: string; after?: string; token?: string; limit?: number } };
+  | { list: { prefix: string; after?: string; token?: string; limit?: number; delimiter?: string } };
 
 export interface RawResponse {
   headers: IncomingHttpHeaders;
@@ -63,9 +63,10 @@ async function getDirectly(
   const { protocol, hostname, port, host, basePath, region } = route;
   let path = basePath + keyPath(get);
   if ('list' in get) {
-    const { prefix, after, token, limit } = get.list;
+    const { prefix, after, token, limit, delimiter } = get.list;
     const query = {
       'continuation-token': token,
+      delimiter,
       'encoding-type': 'url',
       'list-type': 2,
       'max-keys': limit,
@@ -122,6 +123,7 @@ async function getThroughSdk(
           Prefix: get.list.prefix,
           StartAfter: get.list.after,
           ContinuationToken: get.list.token,
+          Delimiter: get.list.delimiter,
           MaxKeys: get.list.limit,
           EncodingType: 'url',
         })

@@ -11,20 +11,26 @@ export function parseListing(xml: string, url: string): ListPage {
   const nextToken = isTruncated ? element(xml, '<NextContinuationToken>') : undefined;
   if (nextToken === '') throw new MillError('failed', `${url} is not listed in pages as ListObjectsV2 requires`);
   // Some stores ignore the request for URL encoding; only those that honour it say so.
-  return { objects: parseContents(xml, element(xml, '<EncodingType>') === 'url'), nextToken };
+  const isUrlEncoded = element(xml, '<EncodingType>') === 'url';
+  const page = { objects: parseContents(xml, isUrlEncoded), nextToken };
+  const folders = xml.split('<CommonPrefixes>').slice(1);
+  return folders.length > 0
+    ? { ...page, folders: folders.map((entry) => decoded(element(entry, '<Prefix>'), isUrlEncoded)) }
+    : page;
 }
 
 function parseContents(xml: string, isUrlEncoded: boolean): ObjectInfo[] {
   const entries = xml.split('</Contents>');
   entries.pop();
-  return entries.map((entry) => {
-    const key = element(entry, '<Key>');
-    return {
-      key: isUrlEncoded && /[%+]/.test(key) ? decodeURIComponent(key.replaceAll('+', ' ')) : key,
-      size: Number(element(entry, '<Size>')),
-      etag: element(entry, '<ETag>'),
-    };
-  });
+  return entries.map((entry) => ({
+    key: decoded(element(entry, '<Key>'), isUrlEncoded),
+    size: Number(element(entry, '<Size>')),
+    etag: element(entry, '<ETag>'),
+  }));
+}
+
+function decoded(key: string, isUrlEncoded: boolean): string {
+  return isUrlEncoded && /[%+]/.test(key) ? decodeURIComponent(key.replaceAll('+', ' ')) : key;
 }
 
 function element(xml: string, openTag: string): string {

@@ -57,8 +57,14 @@ export class S3Store implements Store {
     return head && { key, size: head.ContentLength ?? 0, etag: head.ETag ?? '' };
   }
 
-  list({ prefix, after, token, limit }: ListRequest): Promise<ListPage> {
-    const list = { prefix, token, limit, after: token ? undefined : after || undefined };
+  list({ prefix, after, token, limit, isShallow }: ListRequest): Promise<ListPage> {
+    const list = {
+      prefix,
+      token,
+      limit,
+      delimiter: isShallow ? '/' : undefined,
+      after: token ? undefined : after || undefined,
+    };
     return this.send(prefix, async (_, { abortSignal }) => {
       const { body } = await s3Get(this.#connection, this.#bucket, { list }, abortSignal);
       return parseListing(Buffer.concat(await collect<Buffer>(body)).toString(), this.root + prefix);

@@ -19,6 +19,8 @@ export interface ListRequest {
   /** From the page before; takes the place of `after`. */
   token?: string;
   limit?: number;
+  /** Gives the folders just below the prefix in place of the keys in them. */
+  isShallow?: boolean;
   /** Lets a store that has real folders leave out those of no interest. The key ends in a slash. */
   wantsFolder?: (key: string) => boolean;
 }
@@ -26,6 +28,8 @@ export interface ListRequest {
 export interface ListPage {
   /** In byte order of their keys. A page may be empty and still have a successor. */
   objects: ObjectInfo[];
+  /** For a shallow listing. Each ends in a slash. */
+  folders?: string[];
   nextToken?: string;
 }
 

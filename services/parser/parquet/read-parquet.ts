@@ -4,11 +4,12 @@ import type { DuckDBConnection } from '@duckdb/node-api';
 import { needsOf } from '../../core/job/job-plan.ts';
 import { sqlName, sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
 import { BadItem, firstLineOf, isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
-import { type ByteRange, findDamagedPage } from '../../lib/parquet/page-crc.ts';
+import { findDamagedPage } from '../../lib/parquet/page-crc.ts';
+import { type RowGroup, rowGroupsOf } from '../../lib/parquet/row-groups.ts';
 import { filtersOf } from '../archive/filters.ts';
 import type { StoredObject } from '../bytes/stored-object.ts';
 import type { Extent, Reading } from '../reading.ts';
-import { jsonRowTaker } from '../text/json-rows.ts';
+import { JsonRow } from '../text/json-row.ts';
 import { fieldPicker, wantedFields } from '../text/row.ts';
 import { dumpColumns, dumpRows } from './dump-pages.ts';
 import { LocalCopy } from './local-copy.ts';
@@ -16,26 +17,36 @@ import { LocalCopy } from './local-copy.ts';
 /** A row group cannot be read in parts, so a file with large ones may take the memory of several tasks. */
 const LARGE_GROUP_SHARES = 3;
 
-interface RowGroup {
-  /** Of its first byte: the split that holds this reads the group. */
-  offset: number;
-  firstRow: number;
-  rows: number;
-  /** The bytes of the needed columns. */
-  ranges: ByteRange[];
-}
-
 /** Reads the needed columns of the row groups that start in the extent. A row is named by its group's offset. */
 export async function readParquet(object: StoredObject, extent: Extent, reading: Reading): Promise<void> {
-  const { job, scratch, memoryBytes, signal } = reading.scope;
-  const { reads } = job;
+  const { job, collectors } = reading.scope;
   const unable = job.outputs.find(({ analysis }) => analysis.reads !== 'rows' && analysis.reads !== 'pages');
+  if (unable?.plan.select) throw reading.unreadable('is a Parquet file, which sql reads as the table rows');
   if (unable) throw reading.unreadable(`is a Parquet file, which ${unable.analysis.name} cannot read`);
   const { heads, body } = filtersOf(job.options);
   if (heads || body)
     throw reading.unreadable('is a Parquet file, and a dump can be filtered only by date, URL and domain');
+  const queries = job.reads === 'rows' ? collectors.filter(({ takeParquet }) => takeParquet) : [];
+  const isOnlyQueried = queries.length === collectors.length;
+  for (const [index, query] of queries.entries())
+    await query.takeParquet?.({ object, extent, reading, isCounted: isOnlyQueried && index === 0 });
+  if (!isOnlyQueried) await readRowByRow(object, extent, reading);
+}
+
+function rowTaker(reading: Reading): GroupReading['take'] {
+  const json = new JsonRow(reading);
+  // A query reads the file itself.
+  json.row.projection = undefined;
+  return (text, offset, bytes) => {
+    json.loadText(text);
+    reading.analyse(json.row, offset, bytes);
+  };
+}
+
+async function readRowByRow(object: StoredObject, extent: Extent, reading: Reading): Promise<void> {
+  const { job, scratch, memoryBytes, signal } = reading.scope;
   const copy = new LocalCopy(object, join(scratch, 'input.parquet'));
-  const take = reads === 'rows' ? jsonRowTaker(reading) : dumpRows(reading);
+  const take = job.reads === 'rows' ? rowTaker(reading) : dumpRows(reading);
   await copy.fetchFooter();
   await withDatabase(
     { scratch, memoryBytes: memoryBytes * LARGE_GROUP_SHARES, threads: 1, signal },
@@ -44,8 +55,9 @@ export async function readParquet(object: StoredObject, extent: Extent, reading:
         if (error instanceof MillError) throw error;
         throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
       };
+      await connection.run("SET TimeZone = 'UTC'");
       const columns = await neededColumns(connection, copy.path, reading).catch(unreadable);
-      const groups = await rowGroups(connection, copy.path, columns).catch(unreadable);
+      const groups = await rowGroupsOf(connection, copy.path, columns).catch(unreadable);
       reading.isRecognised = true;
       for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
         if (reading.isFull) break;
@@ -77,7 +89,10 @@ async function neededColumns(connection: DuckDBConnection, path: string, reading
   const wanted = analysis.reads === 'pages' ? dumpColumns(needs) : wantedFields(needs);
   const required = analysis.reads === 'pages' ? wanted : needs;
   const missing = required.filter(
-    (field) => !present.includes(field) && !present.includes(field.split('.')[0] as string),
+    (field) =>
+      !present.includes(field) &&
+      !present.includes(field.split('.')[0] as string) &&
+      (job.reads === 'pages' || reading.fromAddress(field) === undefined),
   );
   const picks = fieldPicker(job);
   const chosen = present.filter((field) => wanted.includes(field) || picks?.(field));
@@ -86,32 +101,9 @@ async function neededColumns(connection: DuckDBConnection, path: string, reading
   const advice = present.includes('warc_record_offset')
     ? 'put index: before it to read the records that it names'
     : analysis.reads === 'pages'
-      ? 'it is not a dump that holds what this analysis needs'
+      ? 'it is not a dump that holds what this analysis needs (sql reads any Parquet file as the table rows)'
       : 'check --field and --keep';
   throw reading.unreadable(`has no column ${missing.join(', ')}, only ${present.slice(0, 20).join(', ')}; ${advice}`);
-}
-
-async function rowGroups(connection: DuckDBConnection, path: string, columns: string[]): Promise<RowGroup[]> {
-  const reader = await connection.runAndReadAll(`
-    SELECT row_group_id, row_group_num_rows, path_in_schema, total_compressed_size,
-      least(data_page_offset, nullif(dictionary_page_offset, 0))
-    FROM parquet_metadata(${sqlPath(path)}) ORDER BY row_group_id`);
-  const groups: RowGroup[] = [];
-  for (const [id, rows, column, size, start] of reader.getRows()) {
-    const before = groups[Number(id) - 1];
-    const group = groups[Number(id)] ?? {
-      offset: Number(start),
-      firstRow: before ? before.firstRow + before.rows : 0,
-      rows: Number(rows),
-      ranges: [],
-    };
-    groups[Number(id)] = group;
-    group.offset = Math.min(group.offset, Number(start));
-    if (columns.some((name) => column === name || String(column).startsWith(`${name}, `))) {
-      group.ranges.push([Number(start), Number(start) + Number(size)]);
-    }
-  }
-  return groups;
 }
 
 interface GroupReading {

@@ -1,9 +1,10 @@
 import type { OutputPlan } from '../../core/job/output-plan.ts';
 import { compressionLeftOf, containerOf } from '../../core/shuffle/row-layout.ts';
-import type { JobContext } from '../../core/work-store/job-context.ts';
+import type { WorkAttempt } from '../../core/worker/handler.ts';
 import { type Codec, PLAIN } from './codec.ts';
 import { COMPRESSORS } from './compressors.ts';
 import { parquetCodec } from './parquet.ts';
+import { typedParquetCodec } from './typed-parquet.ts';
 
 export function compressorOf(output: OutputPlan): Codec {
   const compression = compressionLeftOf(output);
@@ -11,7 +12,9 @@ export function compressorOf(output: OutputPlan): Codec {
 }
 
 /** A task that only joins what others have encoded needs no `jsonTypes`. */
-export function codecOf({ record }: JobContext, output: OutputPlan, jsonTypes: number[] = []): Codec {
+export function codecOf(attempt: WorkAttempt, output: OutputPlan, jsonTypes: number[] = []): Codec {
   if (containerOf(output) !== 'parquet') return compressorOf(output);
-  return parquetCodec(output.plan.columns, { jsonTypes, mayBeOld: record.formatVersion < 2 });
+  const { columns } = output.plan;
+  if (columns.some(({ sqlType }) => sqlType)) return typedParquetCodec(columns, { jsonTypes, attempt });
+  return parquetCodec(columns, { jsonTypes, mayBeOld: attempt.job.record.formatVersion < 2 });
 }

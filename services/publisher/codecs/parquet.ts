@@ -28,7 +28,7 @@ const VALUE_TYPES: Partial<Record<ColumnType, ValueType>> = {
 };
 
 /** A record is the size of a stretch's pages, and the footer that they would have alone. */
-const ENDS: Omit<Codec, 'encode'> = {
+export const ENDS: Omit<Codec, 'encode'> = {
   opening: [MAGIC],
   async closing(records) {
     const footer = new JoinedFooter();
@@ -42,6 +42,12 @@ const ENDS: Omit<Codec, 'encode'> = {
     return footer.finish();
   },
 };
+
+export function recordOf(footer: Uint8Array, pagesBytes: number): Buffer {
+  const record = Buffer.concat([Buffer.alloc(4), footer]);
+  record.writeUInt32LE(pagesBytes);
+  return record;
+}
 
 /** Makes a row group of each stretch of the lines that `parquetRowEncoder` gives. */
 export function parquetCodec(
@@ -69,9 +75,12 @@ export function parquetCodec(
         cells.addColumn(column, { writer, isList: field.isList });
       });
       if (held.bytes.length <= MAX_KEPT_BYTES) idleTools.push(tools);
-      const record = Buffer.concat([Buffer.alloc(4), footer]);
-      record.writeUInt32LE(sumOf(pages, ({ length }) => length));
-      keep(record);
+      keep(
+        recordOf(
+          footer,
+          sumOf(pages, ({ length }) => length),
+        ),
+      );
       yield* pages;
     },
   };

@@ -506,7 +506,7 @@ export const StageProgressSchema: GenMessage<StageProgress> = /*@__PURE__*/
  */
 export type PhaseProgress = Message<"bucketmill.v1.PhaseProgress"> & {
   /**
-   * "merge 1", "shrink 1", "round 1" and so on; then "sort", "gather", "survey", "encode", "parts" and "join".
+   * "types", "merge 1", "shrink 1", "round 1" and so on, and "final"; then "sort", "gather", "survey", "encode", "parts" and "join".
    *
    * @generated from field: string name = 1;
    */

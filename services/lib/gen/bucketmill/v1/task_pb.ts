@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/task.proto.
  */
 export const file_bucketmill_v1_task: GenFile = /*@__PURE__*/
-  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEioAQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlEKBk91dHB1dBILCgN1cmwYASABKAkSEgoKaW5kZXhfbmFtZRgCIAEoCRITCgtuYW1lX3ByZWZpeBgDIAEoCRIRCglleHRlbnNpb24YBCABKAkiUAoMQWNjZXNzUG9saWN5EgwKBHJlYWQYASADKAkSDQoFd3JpdGUYAiADKAkSEQoJZW5kcG9pbnRzGAMgAygJEhAKCHByb2ZpbGVzGAQgAygJIqUBCgRUYXNrEg4KBmpvYl9pZBgBIAEoCRILCgNydW4YAiABKA0SCgoCaWQYAyABKAkSIQoEd29yaxgEIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxISCgp3b3JrX3N0b3JlGAUgASgJEhUKDWF0dGVtcHRzX3VzZWQYBiABKA0SEwoLc3Bhbl9idWRnZXQYByABKA0SEQoJaXNfYmFja3VwGAggASgIIvEDCgRXb3JrEicKBGxpc3QYASABKAsyFy5idWNrZXRtaWxsLnYxLkxpc3RXb3JrSAASKQoFcGFyc2UYAiABKAsyGC5idWNrZXRtaWxsLnYxLlBhcnNlV29ya0gAEjEKCWFnZ3JlZ2F0ZRgDIAEoCzIcLmJ1Y2tldG1pbGwudjEuQWdncmVnYXRlV29ya0gAEi0KB3B1Ymxpc2gYBCABKAsyGi5idWNrZXRtaWxsLnYxLlB1Ymxpc2hXb3JrSAASKQoFbWVyZ2UYBSABKAsyGC5idWNrZXRtaWxsLnYxLk1lcmdlV29ya0gAEisKBnJlZHVjZRgGIAEoCzIZLmJ1Y2tldG1pbGwudjEuUmVkdWNlV29ya0gAEicKBHNvcnQYByABKAsyFy5idWNrZXRtaWxsLnYxLlNvcnRXb3JrSAASKwoGZ2F0aGVyGAggASgLMhkuYnVja2V0bWlsbC52MS5HYXRoZXJXb3JrSAASKwoGZW5jb2RlGAkgASgLMhkuYnVja2V0bWlsbC52MS5FbmNvZGVXb3JrSAASJwoEcGFydBgKIAEoCzIXLmJ1Y2tldG1pbGwudjEuUGFydFdvcmtIABInCgRqb2luGAsgASgLMhcuYnVja2V0bWlsbC52MS5Kb2luV29ya0gAQgYKBGtpbmQiaAoITGlzdFdvcmsSKAoFcmFuZ2UYASABKAsyFy5idWNrZXRtaWxsLnYxLktleVJhbmdlSAASKQoFbmFtZXMYAiABKAsyGC5idWNrZXRtaWxsLnYxLk5hbWVCYXRjaEgAQgcKBXNjb3BlIpwBCghLZXlSYW5nZRINCgVpbnB1dBgBIAEoDRIpCghzZWxlY3RvchgCIAEoCzIXLmJ1Y2tldG1pbGwudjEuU2VsZWN0b3ISDgoGcHJlZml4GAMgASgJEg0KBWFmdGVyGAQgASgJEg0KBXVwX3RvGAUgASgJEigKB2VhcmxpZXIYBiADKAsyFy5idWNrZXRtaWxsLnYxLlNlbGVjdG9yIkYKCFNlbGVjdG9yEgwKBHJvb3QYASABKAkSDAoEYmFzZRgCIAEoCRIMCgRnbG9iGAMgASgJEhAKCGlzX2V4YWN0GAQgASgIIjYKCU5hbWVCYXRjaBIpCgdvYmplY3RzGAEgAygLMhguYnVja2V0bWlsbC52MS5PYmplY3RSZWYiYQoJT2JqZWN0UmVmEgsKA3VybBgBIAEoCRIMCgRzaXplGAIgASgEEgwKBGV0YWcYAyABKAkSDQoFaW5wdXQYBCABKA0SDAoEbGluZRgFIAEoDRIOCgZyYW5nZXMYBiADKAQiWwoJUGFyc2VXb3JrEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQiNQoFU3BsaXQSDQoFc3RhcnQYASABKAQSCwoDZW5kGAIgASgEEhAKCGlzX2V4YWN0GAMgASgIIkkKDUFnZ3JlZ2F0ZVdvcmsSFAoMZmlyc3RfYnVja2V0GAEgASgNEhIKCmVuZF9idWNrZXQYAiABKA0SDgoGYW5zd2VyGAMgASgNIg0KC1B1Ymxpc2hXb3JrIkgKBVNsaWNlEgwKBGJsb2IYASABKAkSDQoFc3RhcnQYAiABKAQSCwoDZW5kGAMgASgEEhUKDWlzX2NvbXByZXNzZWQYBCABKAgiKgoJSGFzaFJhbmdlEg0KBWRlcHRoGAEgASgNEg4KBnByZWZpeBgCIAEoDSKOAQoJTWVyZ2VXb3JrEg4KBm91dHB1dBgBIAEoDRINCgVyb3VuZBgCIAEoDRIkCgZzbGljZXMYAyADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAQgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBSABKAQitAEKClJlZHVjZVdvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBBIQCghpc19hbG9uZRgGIAEoCBIRCglpc19zaHJpbmsYByABKAgijAEKCFNvcnRXb3JrEg4KBm91dHB1dBgBIAEoDRIoCgZpbnB1dHMYAiADKAsyGC5idWNrZXRtaWxsLnYxLlNvcnRJbnB1dBIQCghmcm9tX2tleRgDIAEoDBIOCgZ0b19rZXkYBCABKAwSEwoLcGxhaW5fYnl0ZXMYBSABKAQSDwoHaXNfbGFzdBgGIAEoCCIxCglTb3J0SW5wdXQSJAoGc2xpY2VzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSJCCgpHYXRoZXJXb3JrEg4KBm91dHB1dBgBIAEoDRIkCgZzbGljZXMYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIoIBCgpFbmNvZGVXb3JrEg4KBm91dHB1dBgBIAEoDRIhCgRyb3dzGAIgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEhIKCnJvd3Nfc3RhcnQYAyABKAQSDQoFc3RhcnQYBCABKAQSCwoDZW5kGAUgASgEEhEKCWlzX3N1cnZleRgGIAEoCCJPCgRSb3dzEiQKBnNsaWNlcxgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDQoFY291bnQYAiABKAQSEgoKanNvbl90eXBlcxgDIAMoDSJiCgZQaWVjZXMSIgoEZGF0YRgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJgoIbWV0YWRhdGEYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEgwKBHJvd3MYAyABKAQiUQoIUGFydFdvcmsSDgoGb3V0cHV0GAEgASgNEg4KBm51bWJlchgCIAEoDRIlCgZwaWVjZXMYAyABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcyIKCghKb2luV29yayJSCglNZXJnZVBsYW4SIgoFd29ya3MYASADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSEAoIcGFydGlhbHMYAiADKAkSDwoHaXNfbGFzdBgDIAEoCCJZCgZDb21taXQSKQoGcmVzdWx0GAEgASgLMhkuYnVja2V0bWlsbC52MS5UYXNrUmVzdWx0EiQKB3NwYXduZWQYAiADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsigwQKClRhc2tSZXN1bHQSDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSIgoFYmxvYnMYBSADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYBiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EicKB3NwYXduZWQYByADKAsyFi5idWNrZXRtaWxsLnYxLlRhc2tSZWYSKQoIY292ZXJhZ2UYCCABKAsyFy5idWNrZXRtaWxsLnYxLkNvdmVyYWdlEhAKCHN0YXJ0X21zGAkgASgBEg4KBmVuZF9tcxgKIAEoARIUCgxpbnB1dHNfZm91bmQYCyADKA0SJwoFdXNhZ2UYDCABKAsyGC5idWNrZXRtaWxsLnYxLlRhc2tVc2FnZRIsCgpjYW5kaWRhdGVzGA0gAygLMhguYnVja2V0bWlsbC52MS5DYW5kaWRhdGUSDQoFcGhhc2UYDiABKAkSKQoJc3RyZXRjaGVzGA8gAygLMhYuYnVja2V0bWlsbC52MS5TdHJldGNoEhIKCmpzb25fdHlwZXMYECADKA0SJAoEcGFydBgRIAEoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbiJZCgdTdHJldGNoEhIKCmRhdGFfYnl0ZXMYASABKAQSFgoObWV0YWRhdGFfYnl0ZXMYAiABKAQSDAoEcm93cxgDIAEoBBIUCgxpc19zZXBhcmF0b3IYBCABKAgijgEKCVRhc2tVc2FnZRIUCgxjb3JlX3NlY29uZHMYASABKAESEAoIczNfcmVhZHMYAiABKAESEQoJczNfd3JpdGVzGAMgASgBEg8KB21hY2hpbmUYBCABKAkSDQoFY29yZXMYBSABKA0SDwoHcmV0cmllcxgGIAEoDRIVCg1tYWNoaW5lX2NvcmVzGAcgASgNIj0KCUNhbmRpZGF0ZRIhCgR3b3JrGAEgASgLMhMuYnVja2V0bWlsbC52MS5Xb3JrEg0KBXRhc2tzGAIgASgBIjoKB1Rhc2tSZWYSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEgoKAmlkGAIgASgJIv0BCgRCbG9iEgwKBG5hbWUYASABKAkSDQoFYnl0ZXMYAiABKAQSDAoEcm93cxgDIAEoBBIOCgZhbnN3ZXIYBCABKA0SFQoNaXNfY29tcHJlc3NlZBgFIAEoCBITCgtwbGFpbl9ieXRlcxgGIAEoBBInCgVyYW5nZRgHIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhUKDXNlZ21lbnRfYnl0ZXMYCCADKAQSFgoOaXNfc29ydGVkX2ZpbGUYCyABKAgSIgoFbWFya3MYCSADKAsyEy5idWNrZXRtaWxsLnYxLk1hcmsSEgoKanNvbl90eXBlcxgKIAMoDSIjCgRNYXJrEg4KBm9mZnNldBgBIAEoBBILCgNrZXkYAiABKAwigQEKCENvdmVyYWdlEigKBm9iamVjdBgBIAEoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBISCgpzdGFydGVkX2F0GAMgASgEEhIKCnN0b3BwZWRfYXQYBCABKAQifAoITWFuaWZlc3QSIgoFYmxvYnMYASADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYAiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EicKB291dHB1dHMYAyADKAsyFi5idWNrZXRtaWxsLnYxLk1ha2luZ3MiegoHTWFraW5ncxIhCgRyb3dzGAEgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEiUKBnBpZWNlcxgCIAEoCzIVLmJ1Y2tldG1pbGwudjEuUGllY2VzEiUKBXBhcnRzGAMgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuIvYBCghSdW5FdmVudBIuCgdwbGFubmVkGAEgASgLMhsuYnVja2V0bWlsbC52MS5UYXNrc1BsYW5uZWRIABIvCghmaW5pc2hlZBgCIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza0ZpbmlzaGVkSAASJQoFcHVsc2UYAyABKAsyFC5idWNrZXRtaWxsLnYxLlB1bHNlSAASKAoFZW5kZWQYBCABKAsyFy5idWNrZXRtaWxsLnYxLlJ1bkVuZGVkSAASMAoHYXR0ZW1wdBgFIAEoCzIdLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdENoYW5nZWRIAEIGCgRraW5kIlQKDFRhc2tzUGxhbm5lZBIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USEAoIdGFza19pZHMYAiADKAkSDQoFcGhhc2UYAyABKAkiTQoMVGFza0ZpbmlzaGVkEikKBnJlc3VsdBgBIAEoCzIZLmJ1Y2tldG1pbGwudjEuVGFza1Jlc3VsdBISCgp3YXNfcmV1c2VkGAIgASgIIgoKCFJ1bkVuZGVkIl4KDkF0dGVtcHRDaGFuZ2VkEg8KB3Rhc2tfaWQYASABKAkSDwoHYXR0ZW1wdBgCIAEoCRIqCgVzdGF0ZRgDIAEoDjIbLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdFN0YXRlIpcBCgVQdWxzZRIPCgd0YXNrX2lkGAEgASgJEiMKBXN0YWdlGAIgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIPCgdhdHRlbXB0GAMgASgJEg4KBndvcmtlchgEIAEoCRISCgpieXRlc19kb25lGAUgASgEEhIKCnJ1bm5pbmdfbXMYBiABKAESDwoHcmVhZGluZxgHIAEoCSpFCgVUcmlhbBIVChFUUklBTF9VTlNQRUNJRklFRBAAEhIKDlRSSUFMX0VTVElNQVRFEAESEQoNVFJJQUxfUFJFVklFVxACKn0KDEF0dGVtcHRTdGF0ZRIdChlBVFRFTVBUX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVQVRURU1QVF9TVEFURV9TVEFSVEVEEAESGQoVQVRURU1QVF9TVEFURV9DTEVBUkVEEAISGAoUQVRURU1QVF9TVEFURV9GQUlMRUQQA2IGcHJvdG8z", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
+  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEioAQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlEKBk91dHB1dBILCgN1cmwYASABKAkSEgoKaW5kZXhfbmFtZRgCIAEoCRITCgtuYW1lX3ByZWZpeBgDIAEoCRIRCglleHRlbnNpb24YBCABKAkiUAoMQWNjZXNzUG9saWN5EgwKBHJlYWQYASADKAkSDQoFd3JpdGUYAiADKAkSEQoJZW5kcG9pbnRzGAMgAygJEhAKCHByb2ZpbGVzGAQgAygJIqUBCgRUYXNrEg4KBmpvYl9pZBgBIAEoCRILCgNydW4YAiABKA0SCgoCaWQYAyABKAkSIQoEd29yaxgEIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxISCgp3b3JrX3N0b3JlGAUgASgJEhUKDWF0dGVtcHRzX3VzZWQYBiABKA0SEwoLc3Bhbl9idWRnZXQYByABKA0SEQoJaXNfYmFja3VwGAggASgIIvAECgRXb3JrEicKBGxpc3QYASABKAsyFy5idWNrZXRtaWxsLnYxLkxpc3RXb3JrSAASKQoFcGFyc2UYAiABKAsyGC5idWNrZXRtaWxsLnYxLlBhcnNlV29ya0gAEjEKCWFnZ3JlZ2F0ZRgDIAEoCzIcLmJ1Y2tldG1pbGwudjEuQWdncmVnYXRlV29ya0gAEi0KB3B1Ymxpc2gYBCABKAsyGi5idWNrZXRtaWxsLnYxLlB1Ymxpc2hXb3JrSAASKQoFbWVyZ2UYBSABKAsyGC5idWNrZXRtaWxsLnYxLk1lcmdlV29ya0gAEisKBnJlZHVjZRgGIAEoCzIZLmJ1Y2tldG1pbGwudjEuUmVkdWNlV29ya0gAEikKBXR5cGVzGAwgASgLMhguYnVja2V0bWlsbC52MS5UeXBlc1dvcmtIABInCgRzdGVwGA0gASgLMhcuYnVja2V0bWlsbC52MS5TdGVwV29ya0gAEikKBWZpbmFsGA4gASgLMhguYnVja2V0bWlsbC52MS5GaW5hbFdvcmtIABInCgRzb3J0GAcgASgLMhcuYnVja2V0bWlsbC52MS5Tb3J0V29ya0gAEisKBmdhdGhlchgIIAEoCzIZLmJ1Y2tldG1pbGwudjEuR2F0aGVyV29ya0gAEisKBmVuY29kZRgJIAEoCzIZLmJ1Y2tldG1pbGwudjEuRW5jb2RlV29ya0gAEicKBHBhcnQYCiABKAsyFy5idWNrZXRtaWxsLnYxLlBhcnRXb3JrSAASJwoEam9pbhgLIAEoCzIXLmJ1Y2tldG1pbGwudjEuSm9pbldvcmtIAEIGCgRraW5kImgKCExpc3RXb3JrEigKBXJhbmdlGAEgASgLMhcuYnVja2V0bWlsbC52MS5LZXlSYW5nZUgAEikKBW5hbWVzGAIgASgLMhguYnVja2V0bWlsbC52MS5OYW1lQmF0Y2hIAEIHCgVzY29wZSLaAQoIS2V5UmFuZ2USDQoFaW5wdXQYASABKA0SKQoIc2VsZWN0b3IYAiABKAsyFy5idWNrZXRtaWxsLnYxLlNlbGVjdG9yEg4KBnByZWZpeBgDIAEoCRINCgVhZnRlchgEIAEoCRINCgV1cF90bxgFIAEoCRIoCgdlYXJsaWVyGAYgAygLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchInCgdwcnVuaW5nGAcgASgLMhYuYnVja2V0bWlsbC52MS5QcnVuaW5nEhMKC3BhZGRlZF9rZXlzGAggAygJIjsKB1BydW5pbmcSDAoEa2V5cxgBIAMoCRINCgVkZXB0aBgCIAEoDRITCgtoaWRkZW5fa2V5cxgDIAMoCSJGCghTZWxlY3RvchIMCgRyb290GAEgASgJEgwKBGJhc2UYAiABKAkSDAoEZ2xvYhgDIAEoCRIQCghpc19leGFjdBgEIAEoCCI2CglOYW1lQmF0Y2gSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmImEKCU9iamVjdFJlZhILCgN1cmwYASABKAkSDAoEc2l6ZRgCIAEoBBIMCgRldGFnGAMgASgJEg0KBWlucHV0GAQgASgNEgwKBGxpbmUYBSABKA0SDgoGcmFuZ2VzGAYgAygEItQBCglQYXJzZVdvcmsSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBITCgtwYWRkZWRfa2V5cxgDIAMoCRITCgtwcnVuZWRfa2V5cxgEIAMoCRImCgVwcm9iZRgFIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2USJQoGcmVwZWF0GAYgASgLMhUuYnVja2V0bWlsbC52MS5SZXBlYXQiPgoGUmVwZWF0Eg4KBm91dHB1dBgBIAEoDRIkCgZzaGFwZXMYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIjUKBVNwbGl0Eg0KBXN0YXJ0GAEgASgEEgsKA2VuZBgCIAEoBBIQCghpc19leGFjdBgDIAEoCCJJCg1BZ2dyZWdhdGVXb3JrEhQKDGZpcnN0X2J1Y2tldBgBIAEoDRISCgplbmRfYnVja2V0GAIgASgNEg4KBmFuc3dlchgDIAEoDSINCgtQdWJsaXNoV29yayJICgVTbGljZRIMCgRibG9iGAEgASgJEg0KBXN0YXJ0GAIgASgEEgsKA2VuZBgDIAEoBBIVCg1pc19jb21wcmVzc2VkGAQgASgIIioKCUhhc2hSYW5nZRINCgVkZXB0aBgBIAEoDRIOCgZwcmVmaXgYAiABKA0ijgEKCU1lcmdlV29yaxIOCgZvdXRwdXQYASABKA0SDQoFcm91bmQYAiABKA0SJAoGc2xpY2VzGAMgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgEIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAUgASgEIrQBCgpSZWR1Y2VXb3JrEg4KBm91dHB1dBgBIAEoDRINCgVyb3VuZBgCIAEoDRIkCgZzbGljZXMYAyADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAQgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBSABKAQSEAoIaXNfYWxvbmUYBiABKAgSEQoJaXNfc2hyaW5rGAcgASgIIlIKCVR5cGVzV29yaxIOCgZvdXRwdXQYASABKA0SJAoGc2xpY2VzGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRIPCgdpc19sYXN0GAMgASgIIrABCghTdGVwV29yaxIOCgZvdXRwdXQYASABKA0SEAoIcGlwZWxpbmUYAiABKA0SDAoEc3RlcBgDIAEoDRIkCgZzbGljZXMYBCADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAUgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBiABKAQSEAoIaXNfYWxvbmUYByABKAgiRQoJRmluYWxXb3JrEg4KBm91dHB1dBgBIAEoDRIoCgZpbnB1dHMYAiADKAsyGC5idWNrZXRtaWxsLnYxLlNvcnRJbnB1dCKMAQoIU29ydFdvcmsSDgoGb3V0cHV0GAEgASgNEigKBmlucHV0cxgCIAMoCzIYLmJ1Y2tldG1pbGwudjEuU29ydElucHV0EhAKCGZyb21fa2V5GAMgASgMEg4KBnRvX2tleRgEIAEoDBITCgtwbGFpbl9ieXRlcxgFIAEoBBIPCgdpc19sYXN0GAYgASgIIjEKCVNvcnRJbnB1dBIkCgZzbGljZXMYASADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIkIKCkdhdGhlcldvcmsSDgoGb3V0cHV0GAEgASgNEiQKBnNsaWNlcxgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2UiggEKCkVuY29kZVdvcmsSDgoGb3V0cHV0GAEgASgNEiEKBHJvd3MYAiABKAsyEy5idWNrZXRtaWxsLnYxLlJvd3MSEgoKcm93c19zdGFydBgDIAEoBBINCgVzdGFydBgEIAEoBBILCgNlbmQYBSABKAQSEQoJaXNfc3VydmV5GAYgASgIIk8KBFJvd3MSJAoGc2xpY2VzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRINCgVjb3VudBgCIAEoBBISCgpqc29uX3R5cGVzGAMgAygNImIKBlBpZWNlcxIiCgRkYXRhGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRImCghtZXRhZGF0YRgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDAoEcm93cxgDIAEoBCJRCghQYXJ0V29yaxIOCgZvdXRwdXQYASABKA0SDgoGbnVtYmVyGAIgASgNEiUKBnBpZWNlcxgDIAEoCzIVLmJ1Y2tldG1pbGwudjEuUGllY2VzIgoKCEpvaW5Xb3JrIlIKCU1lcmdlUGxhbhIiCgV3b3JrcxgBIAMoCzITLmJ1Y2tldG1pbGwudjEuV29yaxIQCghwYXJ0aWFscxgCIAMoCRIPCgdpc19sYXN0GAMgASgIIlkKBkNvbW1pdBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSJAoHc3Bhd25lZBgCIAMoCzITLmJ1Y2tldG1pbGwudjEuV29yayKDBAoKVGFza1Jlc3VsdBIPCgd0YXNrX2lkGAEgASgJEiMKBXN0YWdlGAIgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIPCgdhdHRlbXB0GAMgASgJEg4KBndvcmtlchgEIAEoCRIiCgVibG9icxgFIAMoCzITLmJ1Y2tldG1pbGwudjEuQmxvYhIjCgV0YWxseRgGIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkSJwoHc3Bhd25lZBgHIAMoCzIWLmJ1Y2tldG1pbGwudjEuVGFza1JlZhIpCghjb3ZlcmFnZRgIIAEoCzIXLmJ1Y2tldG1pbGwudjEuQ292ZXJhZ2USEAoIc3RhcnRfbXMYCSABKAESDgoGZW5kX21zGAogASgBEhQKDGlucHV0c19mb3VuZBgLIAMoDRInCgV1c2FnZRgMIAEoCzIYLmJ1Y2tldG1pbGwudjEuVGFza1VzYWdlEiwKCmNhbmRpZGF0ZXMYDSADKAsyGC5idWNrZXRtaWxsLnYxLkNhbmRpZGF0ZRINCgVwaGFzZRgOIAEoCRIpCglzdHJldGNoZXMYDyADKAsyFi5idWNrZXRtaWxsLnYxLlN0cmV0Y2gSEgoKanNvbl90eXBlcxgQIAMoDRIkCgRwYXJ0GBEgASgLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuIlkKB1N0cmV0Y2gSEgoKZGF0YV9ieXRlcxgBIAEoBBIWCg5tZXRhZGF0YV9ieXRlcxgCIAEoBBIMCgRyb3dzGAMgASgEEhQKDGlzX3NlcGFyYXRvchgEIAEoCCKOAQoJVGFza1VzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIQCghzM19yZWFkcxgCIAEoARIRCglzM193cml0ZXMYAyABKAESDwoHbWFjaGluZRgEIAEoCRINCgVjb3JlcxgFIAEoDRIPCgdyZXRyaWVzGAYgASgNEhUKDW1hY2hpbmVfY29yZXMYByABKA0iPQoJQ2FuZGlkYXRlEiEKBHdvcmsYASABKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSDQoFdGFza3MYAiABKAEiOgoHVGFza1JlZhIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USCgoCaWQYAiABKAkiogIKBEJsb2ISDAoEbmFtZRgBIAEoCRINCgVieXRlcxgCIAEoBBIMCgRyb3dzGAMgASgEEg4KBmFuc3dlchgEIAEoDRIVCg1pc19jb21wcmVzc2VkGAUgASgIEhMKC3BsYWluX2J5dGVzGAYgASgEEicKBXJhbmdlGAcgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USFQoNc2VnbWVudF9ieXRlcxgIIAMoBBIWCg5pc19zb3J0ZWRfZmlsZRgLIAEoCBIiCgVtYXJrcxgJIAMoCzITLmJ1Y2tldG1pbGwudjEuTWFyaxISCgpqc29uX3R5cGVzGAogAygNEhAKCHBpcGVsaW5lGAwgASgNEhEKCXNpZ25hdHVyZRgNIAEoCSIjCgRNYXJrEg4KBm9mZnNldBgBIAEoBBILCgNrZXkYAiABKAwigQEKCENvdmVyYWdlEigKBm9iamVjdBgBIAEoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBISCgpzdGFydGVkX2F0GAMgASgEEhIKCnN0b3BwZWRfYXQYBCABKAQikAEKCE1hbmlmZXN0EiIKBWJsb2JzGAEgAygLMhMuYnVja2V0bWlsbC52MS5CbG9iEiMKBXRhbGx5GAIgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseRInCgdvdXRwdXRzGAMgAygLMhYuYnVja2V0bWlsbC52MS5NYWtpbmdzEhIKCnF1ZXJ5X3BsYW4YBCABKAkiegoHTWFraW5ncxIhCgRyb3dzGAEgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEiUKBnBpZWNlcxgCIAEoCzIVLmJ1Y2tldG1pbGwudjEuUGllY2VzEiUKBXBhcnRzGAMgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuIvYBCghSdW5FdmVudBIuCgdwbGFubmVkGAEgASgLMhsuYnVja2V0bWlsbC52MS5UYXNrc1BsYW5uZWRIABIvCghmaW5pc2hlZBgCIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza0ZpbmlzaGVkSAASJQoFcHVsc2UYAyABKAsyFC5idWNrZXRtaWxsLnYxLlB1bHNlSAASKAoFZW5kZWQYBCABKAsyFy5idWNrZXRtaWxsLnYxLlJ1bkVuZGVkSAASMAoHYXR0ZW1wdBgFIAEoCzIdLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdENoYW5nZWRIAEIGCgRraW5kIlQKDFRhc2tzUGxhbm5lZBIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USEAoIdGFza19pZHMYAiADKAkSDQoFcGhhc2UYAyABKAkiTQoMVGFza0ZpbmlzaGVkEikKBnJlc3VsdBgBIAEoCzIZLmJ1Y2tldG1pbGwudjEuVGFza1Jlc3VsdBISCgp3YXNfcmV1c2VkGAIgASgIIgoKCFJ1bkVuZGVkIl4KDkF0dGVtcHRDaGFuZ2VkEg8KB3Rhc2tfaWQYASABKAkSDwoHYXR0ZW1wdBgCIAEoCRIqCgVzdGF0ZRgDIAEoDjIbLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdFN0YXRlIpcBCgVQdWxzZRIPCgd0YXNrX2lkGAEgASgJEiMKBXN0YWdlGAIgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIPCgdhdHRlbXB0GAMgASgJEg4KBndvcmtlchgEIAEoCRISCgpieXRlc19kb25lGAUgASgEEhIKCnJ1bm5pbmdfbXMYBiABKAESDwoHcmVhZGluZxgHIAEoCSpFCgVUcmlhbBIVChFUUklBTF9VTlNQRUNJRklFRBAAEhIKDlRSSUFMX0VTVElNQVRFEAESEQoNVFJJQUxfUFJFVklFVxACKn0KDEF0dGVtcHRTdGF0ZRIdChlBVFRFTVBUX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVQVRURU1QVF9TVEFURV9TVEFSVEVEEAESGQoVQVRURU1QVF9TVEFURV9DTEVBUkVEEAISGAoUQVRURU1QVF9TVEFURV9GQUlMRUQQA2IGcHJvdG8z", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
 
 /**
  * A job as it was accepted.
@@ -290,6 +290,24 @@ export type Work = Message<"bucketmill.v1.Work"> & {
     case: "reduce";
   } | {
     /**
+     * @generated from field: bucketmill.v1.TypesWork types = 12;
+     */
+    value: TypesWork;
+    case: "types";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.StepWork step = 13;
+     */
+    value: StepWork;
+    case: "step";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.FinalWork final = 14;
+     */
+    value: FinalWork;
+    case: "final";
+  } | {
+    /**
      * For publishers.
      *
      * @generated from field: bucketmill.v1.SortWork sort = 7;
@@ -398,6 +416,20 @@ export type KeyRange = Message<"bucketmill.v1.KeyRange"> & {
    * @generated from field: repeated bucketmill.v1.Selector earlier = 6;
    */
   earlier: Selector[];
+
+  /**
+   * For a query, once it is known whether its conditions can leave out folders.
+   *
+   * @generated from field: bucketmill.v1.Pruning pruning = 7;
+   */
+  pruning?: Pruning | undefined;
+
+  /**
+   * As in ParseWork.
+   *
+   * @generated from field: repeated string padded_keys = 8;
+   */
+  paddedKeys: string[];
 };
 
 /**
@@ -406,6 +438,41 @@ export type KeyRange = Message<"bucketmill.v1.KeyRange"> & {
  */
 export const KeyRangeSchema: GenMessage<KeyRange> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_task, 6);
+
+/**
+ * Keys are those of `key=value` folders, in lower case.
+ *
+ * @generated from message bucketmill.v1.Pruning
+ */
+export type Pruning = Message<"bucketmill.v1.Pruning"> & {
+  /**
+   * The keys by which folders are left out. With none, the range is listed flat.
+   *
+   * @generated from field: repeated string keys = 1;
+   */
+  keys: string[];
+
+  /**
+   * How many levels of folders below the prefix are listed one by one.
+   *
+   * @generated from field: uint32 depth = 2;
+   */
+  depth: number;
+
+  /**
+   * Keys that the files have as columns too, so that their folders say nothing for certain.
+   *
+   * @generated from field: repeated string hidden_keys = 3;
+   */
+  hiddenKeys: string[];
+};
+
+/**
+ * Describes the message bucketmill.v1.Pruning.
+ * Use `create(PruningSchema)` to create a new message.
+ */
+export const PruningSchema: GenMessage<Pruning> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 7);
 
 /**
  * The objects that one input selects.
@@ -447,7 +514,7 @@ export type Selector = Message<"bucketmill.v1.Selector"> & {
  * Use `create(SelectorSchema)` to create a new message.
  */
 export const SelectorSchema: GenMessage<Selector> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 7);
+  messageDesc(file_bucketmill_v1_task, 8);
 
 /**
  * Objects named one by one, whose sizes are not yet known.
@@ -466,7 +533,7 @@ export type NameBatch = Message<"bucketmill.v1.NameBatch"> & {
  * Use `create(NameBatchSchema)` to create a new message.
  */
 export const NameBatchSchema: GenMessage<NameBatch> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 8);
+  messageDesc(file_bucketmill_v1_task, 9);
 
 /**
  * @generated from message bucketmill.v1.ObjectRef
@@ -514,7 +581,7 @@ export type ObjectRef = Message<"bucketmill.v1.ObjectRef"> & {
  * Use `create(ObjectRefSchema)` to create a new message.
  */
 export const ObjectRefSchema: GenMessage<ObjectRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 9);
+  messageDesc(file_bucketmill_v1_task, 10);
 
 /**
  * Whole objects, or one split of one object.
@@ -531,6 +598,34 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
    * @generated from field: bucketmill.v1.Split split = 2;
    */
   split?: Split | undefined;
+
+  /**
+   * For a query: the keys of folders among whose values one has a zero before it, as months do.
+   *
+   * @generated from field: repeated string padded_keys = 3;
+   */
+  paddedKeys: string[];
+
+  /**
+   * The keys by which folders were left out of the listing.
+   *
+   * @generated from field: repeated string pruned_keys = 4;
+   */
+  prunedKeys: string[];
+
+  /**
+   * Reads only the first rows, to learn which keys the files hide, and then has this range listed.
+   *
+   * @generated from field: bucketmill.v1.KeyRange probe = 5;
+   */
+  probe?: KeyRange | undefined;
+
+  /**
+   * In place of all that: does an earlier task's work again for one query, with the types of all the rows.
+   *
+   * @generated from field: bucketmill.v1.Repeat repeat = 6;
+   */
+  repeat?: Repeat | undefined;
 };
 
 /**
@@ -538,7 +633,31 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
  * Use `create(ParseWorkSchema)` to create a new message.
  */
 export const ParseWorkSchema: GenMessage<ParseWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 10);
+  messageDesc(file_bucketmill_v1_task, 11);
+
+/**
+ * @generated from message bucketmill.v1.Repeat
+ */
+export type Repeat = Message<"bucketmill.v1.Repeat"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * The earlier task's blob of shapes, which holds its work.
+   *
+   * @generated from field: bucketmill.v1.Slice shapes = 2;
+   */
+  shapes?: Slice | undefined;
+};
+
+/**
+ * Describes the message bucketmill.v1.Repeat.
+ * Use `create(RepeatSchema)` to create a new message.
+ */
+export const RepeatSchema: GenMessage<Repeat> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 12);
 
 /**
  * The records that start in [start, end).
@@ -569,7 +688,7 @@ export type Split = Message<"bucketmill.v1.Split"> & {
  * Use `create(SplitSchema)` to create a new message.
  */
 export const SplitSchema: GenMessage<Split> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 11);
+  messageDesc(file_bucketmill_v1_task, 13);
 
 /**
  * @generated from message bucketmill.v1.AggregateWork
@@ -596,7 +715,7 @@ export type AggregateWork = Message<"bucketmill.v1.AggregateWork"> & {
  * Use `create(AggregateWorkSchema)` to create a new message.
  */
 export const AggregateWorkSchema: GenMessage<AggregateWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 12);
+  messageDesc(file_bucketmill_v1_task, 14);
 
 /**
  * @generated from message bucketmill.v1.PublishWork
@@ -609,7 +728,7 @@ export type PublishWork = Message<"bucketmill.v1.PublishWork"> & {
  * Use `create(PublishWorkSchema)` to create a new message.
  */
 export const PublishWorkSchema: GenMessage<PublishWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 13);
+  messageDesc(file_bucketmill_v1_task, 15);
 
 /**
  * The bytes of a blob in [start, end).
@@ -645,7 +764,7 @@ export type Slice = Message<"bucketmill.v1.Slice"> & {
  * Use `create(SliceSchema)` to create a new message.
  */
 export const SliceSchema: GenMessage<Slice> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 14);
+  messageDesc(file_bucketmill_v1_task, 16);
 
 /**
  * The 32-bit hashes whose first `depth` bits are `prefix`.
@@ -669,7 +788,7 @@ export type HashRange = Message<"bucketmill.v1.HashRange"> & {
  * Use `create(HashRangeSchema)` to create a new message.
  */
 export const HashRangeSchema: GenMessage<HashRange> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 15);
+  messageDesc(file_bucketmill_v1_task, 17);
 
 /**
  * Combines the lines of several partials that lie in a range of hashes, and writes them as one partial.
@@ -712,7 +831,7 @@ export type MergeWork = Message<"bucketmill.v1.MergeWork"> & {
  * Use `create(MergeWorkSchema)` to create a new message.
  */
 export const MergeWorkSchema: GenMessage<MergeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 16);
+  messageDesc(file_bucketmill_v1_task, 18);
 
 /**
  * Runs one round's SQL over the lines in a range of hashes, or a user's query over all its rows.
@@ -767,7 +886,113 @@ export type ReduceWork = Message<"bucketmill.v1.ReduceWork"> & {
  * Use `create(ReduceWorkSchema)` to create a new message.
  */
 export const ReduceWorkSchema: GenMessage<ReduceWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 17);
+  messageDesc(file_bucketmill_v1_task, 19);
+
+/**
+ * Merges the shapes that parse tasks found in their rows. The last such task plans the query.
+ *
+ * @generated from message bucketmill.v1.TypesWork
+ */
+export type TypesWork = Message<"bucketmill.v1.TypesWork"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * @generated from field: repeated bucketmill.v1.Slice slices = 2;
+   */
+  slices: Slice[];
+
+  /**
+   * @generated from field: bool is_last = 3;
+   */
+  isLast: boolean;
+};
+
+/**
+ * Describes the message bucketmill.v1.TypesWork.
+ * Use `create(TypesWorkSchema)` to create a new message.
+ */
+export const TypesWorkSchema: GenMessage<TypesWork> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 20);
+
+/**
+ * Runs a later step of one of a query's pipelines, over the lines in a range of hashes.
+ *
+ * @generated from message bucketmill.v1.StepWork
+ */
+export type StepWork = Message<"bucketmill.v1.StepWork"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * @generated from field: uint32 pipeline = 2;
+   */
+  pipeline: number;
+
+  /**
+   * @generated from field: uint32 step = 3;
+   */
+  step: number;
+
+  /**
+   * These are as in ReduceWork.
+   *
+   * @generated from field: repeated bucketmill.v1.Slice slices = 4;
+   */
+  slices: Slice[];
+
+  /**
+   * @generated from field: bucketmill.v1.HashRange range = 5;
+   */
+  range?: HashRange | undefined;
+
+  /**
+   * @generated from field: uint64 plain_bytes = 6;
+   */
+  plainBytes: bigint;
+
+  /**
+   * @generated from field: bool is_alone = 7;
+   */
+  isAlone: boolean;
+};
+
+/**
+ * Describes the message bucketmill.v1.StepWork.
+ * Use `create(StepWorkSchema)` to create a new message.
+ */
+export const StepWorkSchema: GenMessage<StepWork> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 21);
+
+/**
+ * Runs the part of a query that cannot be split.
+ *
+ * @generated from message bucketmill.v1.FinalWork
+ */
+export type FinalWork = Message<"bucketmill.v1.FinalWork"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * The last rows of each pipeline.
+   *
+   * @generated from field: repeated bucketmill.v1.SortInput inputs = 2;
+   */
+  inputs: SortInput[];
+};
+
+/**
+ * Describes the message bucketmill.v1.FinalWork.
+ * Use `create(FinalWorkSchema)` to create a new message.
+ */
+export const FinalWorkSchema: GenMessage<FinalWork> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 22);
 
 /**
  * Merges the rows of sorted files whose keys lie in [from_key, to_key). An empty bound is open.
@@ -813,7 +1038,7 @@ export type SortWork = Message<"bucketmill.v1.SortWork"> & {
  * Use `create(SortWorkSchema)` to create a new message.
  */
 export const SortWorkSchema: GenMessage<SortWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 18);
+  messageDesc(file_bucketmill_v1_task, 23);
 
 /**
  * @generated from message bucketmill.v1.SortInput
@@ -830,7 +1055,7 @@ export type SortInput = Message<"bucketmill.v1.SortInput"> & {
  * Use `create(SortInputSchema)` to create a new message.
  */
 export const SortInputSchema: GenMessage<SortInput> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 19);
+  messageDesc(file_bucketmill_v1_task, 24);
 
 /**
  * Puts small blobs of rows end to end, as they are stored.
@@ -854,7 +1079,7 @@ export type GatherWork = Message<"bucketmill.v1.GatherWork"> & {
  * Use `create(GatherWorkSchema)` to create a new message.
  */
 export const GatherWorkSchema: GenMessage<GatherWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 20);
+  messageDesc(file_bucketmill_v1_task, 25);
 
 /**
  * Encodes the stretches in [start, end). Offsets count the bytes of all the output's rows, without their frames.
@@ -902,7 +1127,7 @@ export type EncodeWork = Message<"bucketmill.v1.EncodeWork"> & {
  * Use `create(EncodeWorkSchema)` to create a new message.
  */
 export const EncodeWorkSchema: GenMessage<EncodeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 21);
+  messageDesc(file_bucketmill_v1_task, 26);
 
 /**
  * Rows in their final order.
@@ -935,7 +1160,7 @@ export type Rows = Message<"bucketmill.v1.Rows"> & {
  * Use `create(RowsSchema)` to create a new message.
  */
 export const RowsSchema: GenMessage<Rows> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 22);
+  messageDesc(file_bucketmill_v1_task, 27);
 
 /**
  * What a file is joined from: encoded stretches, and what its ending needs to know of them.
@@ -964,7 +1189,7 @@ export type Pieces = Message<"bucketmill.v1.Pieces"> & {
  * Use `create(PiecesSchema)` to create a new message.
  */
 export const PiecesSchema: GenMessage<Pieces> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 23);
+  messageDesc(file_bucketmill_v1_task, 28);
 
 /**
  * Puts one file of a folder of parts in place.
@@ -993,7 +1218,7 @@ export type PartWork = Message<"bucketmill.v1.PartWork"> & {
  * Use `create(PartWorkSchema)` to create a new message.
  */
 export const PartWorkSchema: GenMessage<PartWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 24);
+  messageDesc(file_bucketmill_v1_task, 29);
 
 /**
  * The last task: puts every result in place, as the `join` manifest says.
@@ -1008,7 +1233,7 @@ export type JoinWork = Message<"bucketmill.v1.JoinWork"> & {
  * Use `create(JoinWorkSchema)` to create a new message.
  */
 export const JoinWorkSchema: GenMessage<JoinWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 25);
+  messageDesc(file_bucketmill_v1_task, 30);
 
 /**
  * The merge tasks that one decision started while parsing went on. The first one written under a number counts.
@@ -1041,7 +1266,7 @@ export type MergePlan = Message<"bucketmill.v1.MergePlan"> & {
  * Use `create(MergePlanSchema)` to create a new message.
  */
 export const MergePlanSchema: GenMessage<MergePlan> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 26);
+  messageDesc(file_bucketmill_v1_task, 31);
 
 /**
  * A task's commit marker. The first one written is the task's result for good.
@@ -1067,7 +1292,7 @@ export type Commit = Message<"bucketmill.v1.Commit"> & {
  * Use `create(CommitSchema)` to create a new message.
  */
 export const CommitSchema: GenMessage<Commit> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 27);
+  messageDesc(file_bucketmill_v1_task, 32);
 
 /**
  * @generated from message bucketmill.v1.TaskResult
@@ -1178,7 +1403,7 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
  * Use `create(TaskResultSchema)` to create a new message.
  */
 export const TaskResultSchema: GenMessage<TaskResult> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 28);
+  messageDesc(file_bucketmill_v1_task, 33);
 
 /**
  * @generated from message bucketmill.v1.Stretch
@@ -1214,7 +1439,7 @@ export type Stretch = Message<"bucketmill.v1.Stretch"> & {
  * Use `create(StretchSchema)` to create a new message.
  */
 export const StretchSchema: GenMessage<Stretch> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 29);
+  messageDesc(file_bucketmill_v1_task, 34);
 
 /**
  * A process's CPU time and requests are shared evenly among the tasks that it is running.
@@ -1269,7 +1494,7 @@ export type TaskUsage = Message<"bucketmill.v1.TaskUsage"> & {
  * Use `create(TaskUsageSchema)` to create a new message.
  */
 export const TaskUsageSchema: GenMessage<TaskUsage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 30);
+  messageDesc(file_bucketmill_v1_task, 35);
 
 /**
  * @generated from message bucketmill.v1.Candidate
@@ -1293,7 +1518,7 @@ export type Candidate = Message<"bucketmill.v1.Candidate"> & {
  * Use `create(CandidateSchema)` to create a new message.
  */
 export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 31);
+  messageDesc(file_bucketmill_v1_task, 36);
 
 /**
  * @generated from message bucketmill.v1.TaskRef
@@ -1315,7 +1540,7 @@ export type TaskRef = Message<"bucketmill.v1.TaskRef"> & {
  * Use `create(TaskRefSchema)` to create a new message.
  */
 export const TaskRefSchema: GenMessage<TaskRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 32);
+  messageDesc(file_bucketmill_v1_task, 37);
 
 /**
  * An object in the work store that an attempt wrote.
@@ -1389,6 +1614,20 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
    * @generated from field: repeated uint32 json_types = 10;
    */
   jsonTypes: number[];
+
+  /**
+   * Of a query: the pipeline that its rows are in.
+   *
+   * @generated from field: uint32 pipeline = 12;
+   */
+  pipeline: number;
+
+  /**
+   * Set if it holds the shapes of a parse task's rows: the signature of the plan that the task ran, or "-" for none.
+   *
+   * @generated from field: string signature = 13;
+   */
+  signature: string;
 };
 
 /**
@@ -1396,7 +1635,7 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
  * Use `create(BlobSchema)` to create a new message.
  */
 export const BlobSchema: GenMessage<Blob> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 33);
+  messageDesc(file_bucketmill_v1_task, 38);
 
 /**
  * A place where a sorted file can be entered. Earlier rows have lower keys than this, and later rows do not.
@@ -1420,7 +1659,7 @@ export type Mark = Message<"bucketmill.v1.Mark"> & {
  * Use `create(MarkSchema)` to create a new message.
  */
 export const MarkSchema: GenMessage<Mark> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 34);
+  messageDesc(file_bucketmill_v1_task, 39);
 
 /**
  * Where a parse task stands in input order and, for a split, what it really read.
@@ -1458,7 +1697,7 @@ export type Coverage = Message<"bucketmill.v1.Coverage"> & {
  * Use `create(CoverageSchema)` to create a new message.
  */
 export const CoverageSchema: GenMessage<Coverage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 35);
+  messageDesc(file_bucketmill_v1_task, 40);
 
 /**
  * @generated from message bucketmill.v1.Manifest
@@ -1484,6 +1723,13 @@ export type Manifest = Message<"bucketmill.v1.Manifest"> & {
    * @generated from field: repeated bucketmill.v1.Makings outputs = 3;
    */
   outputs: Makings[];
+
+  /**
+   * In the manifest of a query: its plan, as JSON.
+   *
+   * @generated from field: string query_plan = 4;
+   */
+  queryPlan: string;
 };
 
 /**
@@ -1491,7 +1737,7 @@ export type Manifest = Message<"bucketmill.v1.Manifest"> & {
  * Use `create(ManifestSchema)` to create a new message.
  */
 export const ManifestSchema: GenMessage<Manifest> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 36);
+  messageDesc(file_bucketmill_v1_task, 41);
 
 /**
  * @generated from message bucketmill.v1.Makings
@@ -1522,7 +1768,7 @@ export type Makings = Message<"bucketmill.v1.Makings"> & {
  * Use `create(MakingsSchema)` to create a new message.
  */
 export const MakingsSchema: GenMessage<Makings> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 37);
+  messageDesc(file_bucketmill_v1_task, 42);
 
 /**
  * A run's log is a sequence of these. Coordinators fold it in any order, duplicates and all.
@@ -1573,7 +1819,7 @@ export type RunEvent = Message<"bucketmill.v1.RunEvent"> & {
  * Use `create(RunEventSchema)` to create a new message.
  */
 export const RunEventSchema: GenMessage<RunEvent> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 38);
+  messageDesc(file_bucketmill_v1_task, 43);
 
 /**
  * @generated from message bucketmill.v1.TasksPlanned
@@ -1600,7 +1846,7 @@ export type TasksPlanned = Message<"bucketmill.v1.TasksPlanned"> & {
  * Use `create(TasksPlannedSchema)` to create a new message.
  */
 export const TasksPlannedSchema: GenMessage<TasksPlanned> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 39);
+  messageDesc(file_bucketmill_v1_task, 44);
 
 /**
  * @generated from message bucketmill.v1.TaskFinished
@@ -1622,7 +1868,7 @@ export type TaskFinished = Message<"bucketmill.v1.TaskFinished"> & {
  * Use `create(TaskFinishedSchema)` to create a new message.
  */
 export const TaskFinishedSchema: GenMessage<TaskFinished> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 40);
+  messageDesc(file_bucketmill_v1_task, 45);
 
 /**
  * @generated from message bucketmill.v1.RunEnded
@@ -1635,7 +1881,7 @@ export type RunEnded = Message<"bucketmill.v1.RunEnded"> & {
  * Use `create(RunEndedSchema)` to create a new message.
  */
 export const RunEndedSchema: GenMessage<RunEnded> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 41);
+  messageDesc(file_bucketmill_v1_task, 46);
 
 /**
  * A task's first delivery is reported only if it fails, so an undisturbed job logs none of these.
@@ -1664,7 +1910,7 @@ export type AttemptChanged = Message<"bucketmill.v1.AttemptChanged"> & {
  * Use `create(AttemptChangedSchema)` to create a new message.
  */
 export const AttemptChangedSchema: GenMessage<AttemptChanged> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 42);
+  messageDesc(file_bucketmill_v1_task, 47);
 
 /**
  * A running attempt's sign of life.
@@ -1715,7 +1961,7 @@ export type Pulse = Message<"bucketmill.v1.Pulse"> & {
  * Use `create(PulseSchema)` to create a new message.
  */
 export const PulseSchema: GenMessage<Pulse> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 43);
+  messageDesc(file_bucketmill_v1_task, 48);
 
 /**
  * @generated from enum bucketmill.v1.Trial

@@ -1,9 +1,10 @@
 // SQL that reads and writes the lines of partials.
-import type { Column } from '../core/analysis/analysis.ts';
-import type { AnyReduce } from '../core/analysis/rounds.ts';
-import { ESCAPE, ESCAPE_SHIFT, ESCAPED, MAX_LINE_BYTES, REAL_PREFIX_LENGTH } from '../core/shuffle/partial-format.ts';
-import { sqlName, sqlPath, sqlText } from '../lib/duckdb/database.ts';
-import { MiB } from '../lib/util/units.ts';
+
+import { sqlName, sqlPath, sqlText } from '../../lib/duckdb/database.ts';
+import { MiB } from '../../lib/util/units.ts';
+import type { Column } from '../analysis/analysis.ts';
+import type { AnyReduce } from '../analysis/rounds.ts';
+import { ESCAPE, ESCAPE_SHIFT, ESCAPED, MAX_LINE_BYTES, REAL_PREFIX_LENGTH } from './partial-format.ts';
 
 /** Stands for NULL. No escaped text is equal to it. */
 export const NULL_CELL = `${String.fromCharCode(ESCAPE)}0`;
@@ -54,7 +55,7 @@ export function emittedColumnsOf({ keys, values = [] }: AnyReduce): LineColumn[]
 }
 
 /** A SELECT of the lines in a file that starts with SKIPPED_LINE. */
-export function selectLines(path: string, columns: LineColumn[]): string {
+export function selectLines(path: string, columns: LineColumn[], maxLineBytes = MAX_LINE_BYTES): string {
   const isText = ({ type, prefixLength }: LineColumn): boolean => Boolean(prefixLength) || !NEVER_ESCAPED.test(type);
   const types = columns.map((column, index) => `c${index}: '${isText(column) ? 'VARCHAR' : column.type}'`);
   const cells = columns.flatMap((column, index) => {
@@ -66,7 +67,7 @@ export function selectLines(path: string, columns: LineColumn[]): string {
   return `SELECT ${cells.join(', ')}
     FROM read_csv(${sqlPath(path)}, delim = '\t', quote = '', escape = '', header = false, skip = 1, new_line = '\\n',
       nullstr = ${sqlText(NULL_CELL)}, auto_detect = false, hive_partitioning = false, columns = {${types.join(', ')}},
-      max_line_size = ${MAX_LINE_BYTES}, buffer_size = ${MAX_LINE_BYTES + MiB})`;
+      max_line_size = ${maxLineBytes}, buffer_size = ${maxLineBytes + MiB})`;
 }
 
 /** Writes the rows of a SELECT, in its order. */

@@ -1,6 +1,6 @@
 import type { DuckDBConnection, DuckDBType } from '@duckdb/node-api';
-import { sqlName } from '../../lib/duckdb/database.ts';
-import { type LineFiles, lineFilesSql } from '../../lib/duckdb/line-files.ts';
+import { sqlName } from '../../../lib/duckdb/database.ts';
+import { type LineFiles, lineFilesSql } from '../../../lib/duckdb/line-files.ts';
 
 /** Gives the SQL that selects, as `value`, what a table holds at one place: a column, or a field or the items in it. */
 type Place = (table: string) => string;

@@ -2,12 +2,12 @@ import { readSync } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Partitioning, ShuffleKernel } from '../core/shuffle/kernel.ts';
-import { MAX_LINE_BYTES } from '../core/shuffle/partial-format.ts';
-import type { WorkAttempt } from '../core/worker/handler.ts';
-import { MillError } from '../lib/errors.ts';
-import { inWholeLines } from '../lib/text/lines.ts';
-import { formatBytes, KiB, MiB } from '../lib/util/units.ts';
+import { MillError } from '../../lib/errors.ts';
+import { inWholeLines } from '../../lib/text/lines.ts';
+import { formatBytes, KiB, MiB } from '../../lib/util/units.ts';
+import type { WorkAttempt } from '../worker/handler.ts';
+import type { Partitioning, ShuffleKernel } from './kernel.ts';
+import { MAX_LINE_BYTES } from './partial-format.ts';
 
 const BATCH_BYTES = 4 * MiB;
 const READ_BYTES = 256 * KiB;
@@ -53,20 +53,25 @@ async function distribute(
   const batch = Buffer.allocUnsafe(BATCH_BYTES + MAX_LINE_BYTES);
   let length = 0;
   let position = 0;
-  const flush = async (): Promise<void> => {
+  const flush = async (lines: Buffer = batch.subarray(0, length)): Promise<void> => {
     signal.throwIfAborted();
-    const segments = kernel.partition(batch.subarray(0, length), style);
+    const segments = kernel.partition(lines, style);
     const start = position;
     for (const [index, { length: bytes }] of segments.entries()) {
       if (bytes > 0) extents[index]?.push({ start: position, end: position + bytes });
       position += bytes;
     }
     // The segments lie end to end.
-    const [{ buffer, byteOffset }] = segments as [Buffer];
-    await file.appendFile(new Uint8Array(buffer, byteOffset, position - start));
+    const first = segments.find((segment) => segment.length > 0);
+    if (first) await file.appendFile(new Uint8Array(first.buffer, first.byteOffset, position - start));
     length = 0;
   };
   for await (const lines of inWholeLines(chunks)) {
+    if (lines.length > MAX_LINE_BYTES && style.takesLongLines) {
+      await flush();
+      await flush(lines);
+      continue;
+    }
     if (lines.length > MAX_LINE_BYTES)
       throw new MillError(
         'failed',

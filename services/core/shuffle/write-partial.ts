@@ -1,9 +1,9 @@
-import type { AnyReduce } from '../core/analysis/rounds.ts';
-import { MAX_COUNTED_BYTES, type Partitioning, ShuffleKernel } from '../core/shuffle/kernel.ts';
-import { spooled } from '../core/shuffle/spool.ts';
-import type { WorkAttempt } from '../core/worker/handler.ts';
-import type { Blob } from '../lib/messages.ts';
+import type { Blob } from '../../lib/messages.ts';
+import type { AnyReduce } from '../analysis/rounds.ts';
+import type { WorkAttempt } from '../worker/handler.ts';
+import { MAX_COUNTED_BYTES, type Partitioning, ShuffleKernel } from './kernel.ts';
 import { inSegments } from './segment-file.ts';
+import { spooled } from './spool.ts';
 
 export interface PartialStyle extends Partitioning {
   output: number;

@@ -1,8 +1,8 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Query } from '../../core/analysis/analysis.ts';
-import { sqlName, sqlText } from '../../lib/duckdb/database.ts';
-import { type LineFiles, lineFilesSql } from '../../lib/duckdb/line-files.ts';
-import { messageOf } from '../../lib/errors.ts';
+import type { Query } from '../../../core/analysis/analysis.ts';
+import { sqlName, sqlText } from '../../../lib/duckdb/database.ts';
+import { type LineFiles, lineFilesSql } from '../../../lib/duckdb/line-files.ts';
+import { messageOf } from '../../../lib/errors.ts';
 import { restoreIntegers } from './restore-integers.ts';
 
 const TABLE = sqlName('$table');
