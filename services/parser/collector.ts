@@ -13,6 +13,7 @@ import type { ParquetInput } from './query/parquet-file.ts';
 import { QueryCollector, type QueryRole } from './query/query-collector.ts';
 import type { Reading } from './reading.ts';
 import { recordCollector, rowCollector } from './row-collectors.ts';
+import type { JsonLines } from './text/json-row.ts';
 
 /** Where what an analysis emits goes. */
 export interface Collector {
@@ -24,6 +25,8 @@ export interface Collector {
   /** What is emitted from now on comes from this. */
   follow?(reading: Reading): void;
   declare?(header: Header): void;
+  /** A short cut, for when every output is a query. */
+  takeJsonLines?(lines: JsonLines): void;
   /** For one that reads Parquet itself. */
   takeParquet?(input: ParquetInput): Promise<void>;
   /** For one that writes to no spool: gives its blobs, after `flush`. */

@@ -55,9 +55,7 @@ export async function startEmbedded(parts: {
   const freeingThreads = (handler: StageHandler): StageHandler => ({
     ...handler,
     async run(attempt) {
-      const { work } = attempt.task;
-      // Parsing may follow the types of a query.
-      const isAlone = runsAlone(work) && work?.kind.case !== 'types';
+      const isAlone = runsAlone(attempt.task.work);
       return (await Promise.all([handler.run(attempt), isAlone && threads.isIdle && threads.close()]))[0];
     },
   });

@@ -35,11 +35,10 @@ export function phaseOf(work: Work | undefined): string {
   return kind?.case && kind.case !== stageOf(work) ? kind.case : '';
 }
 
-/** No other task of its output runs beside it, or none of its round. */
+/** It has its stage to itself, and so needs no thread of its own. */
 export function runsAlone(work: Work | undefined): boolean {
   const kind = work?.kind;
-  if (kind?.case === 'reduce' || kind?.case === 'step') return kind.value.isAlone;
-  return kind?.case === 'join' || kind?.case === 'final' || (kind?.case === 'types' && kind.value.isLast);
+  return kind?.case === 'join' || kind?.case === 'final' || (kind?.case === 'reduce' && kind.value.isAlone);
 }
 
 /** Work that a release of format version 1 queued. Its job goes on with other tasks. */

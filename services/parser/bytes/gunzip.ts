@@ -1,12 +1,14 @@
-import { crc32 } from 'node:zlib';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { KiB } from '../../lib/util/units.ts';
+import { crc32 } from './inflater.ts';
 import { MAY_BE_WRONG, type Verified } from './source.ts';
 import { StreamingDecoder } from './streaming-decoder.ts';
 import type { Window } from './window.ts';
 import type { Kernels } from './workspace.ts';
 
 const CHUNK_BYTES = 128 * KiB;
+/** Two are held back, one is being read, and one is being filled. */
+const CHUNKS_IN_USE = 4;
 const MAX_HEADER_BYTES = 129 * KiB;
 
 export function startsGzip(bytes: Buffer, at = 0, end = bytes.length): boolean {
@@ -26,11 +28,14 @@ export async function skipPadding(window: Window): Promise<void> {
 }
 
 /** Inflates raw deflate data from the window, in full chunks, and leaves the window just after it. */
-export async function* inflateFrom(window: Window): AsyncGenerator<Buffer> {
+async function* inflateFrom(window: Window): AsyncGenerator<Buffer> {
   const decoder = new StreamingDecoder('raw');
+  // New buffers at this rate would keep the garbage collector busier than the inflating.
+  const chunks: Buffer[] = [];
   try {
     for (let isEnded = false, isStarved = false; ; ) {
-      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const chunk = chunks.length < CHUNKS_IN_USE ? Buffer.allocUnsafe(CHUNK_BYTES) : (chunks.shift() as Buffer);
+      chunks.push(chunk);
       let length = 0;
       while (length < CHUNK_BYTES && !isEnded && !isStarved) {
         await window.fill(1);
@@ -49,7 +54,7 @@ export async function* inflateFrom(window: Window): AsyncGenerator<Buffer> {
 
 /**
  * Inflates the gzip member at the window's start. Damaged deflate data often gives plausible
- * rubbish for a while, so the last stretch is held back until the CRC has been checked.
+ * rubbish for a while, so the last stretch is held back until the CRC has been checked. A chunk is valid until the next.
  */
 export async function* gunzipMember(window: Window, kernels: Kernels, verified: Verified): AsyncGenerator<Buffer> {
   const cutShort = (): Corrupt => new Corrupt(window.corruption ?? 'the gzip data is cut short');

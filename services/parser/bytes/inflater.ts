@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { crc32 } from 'node:zlib';
+import { crc32 as zlibCrc32 } from 'node:zlib';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { StreamingDecoder } from './streaming-decoder.ts';
 import type { Workspace } from './workspace.ts';
@@ -15,7 +15,15 @@ export interface Inflater {
   inflate(start: number, end: number, into: number, room: number): boolean;
 }
 
-type Library = { address(bytes: Buffer): number; decompress(...args: number[]): number; decompressor: number };
+interface Library {
+  address(bytes: Buffer): number;
+  decompress(...args: number[]): number;
+  decompressor: number;
+  crc32(before: number, bytes: Uint8Array, length: number): number;
+}
+
+/** Less is not worth loading libdeflate for. */
+const MIN_LIBRARY_CRC_BYTES = 128 * 1024;
 
 let library: Library | null | undefined;
 const inflaters = new WeakMap<Workspace, Inflater>();
@@ -24,11 +32,22 @@ const inflaters = new WeakMap<Workspace, Inflater>();
 export function inflaterFor(workspace: Workspace): Inflater {
   let inflater = inflaters.get(workspace);
   if (!inflater) {
-    if (library === undefined) library = loadLibdeflate();
-    inflater = library && process.env.BUCKETMILL_INFLATE !== 'zlib' ? libdeflate(workspace, library) : zlib(workspace);
+    const usable = usableLibrary();
+    inflater = usable ? libdeflate(workspace, usable) : zlib(workspace);
     inflaters.set(workspace, inflater);
   }
   return inflater;
+}
+
+function usableLibrary(): Library | null {
+  if (library === undefined) library = loadLibdeflate();
+  return process.env.BUCKETMILL_INFLATE === 'zlib' ? null : library;
+}
+
+/** libdeflate's is several times as fast as Node's. */
+export function crc32(bytes: Uint8Array, before = 0): number {
+  const usable = bytes.length >= MIN_LIBRARY_CRC_BYTES && usableLibrary();
+  return usable ? usable.crc32(before, bytes, bytes.length) : zlibCrc32(bytes, before);
 }
 
 export function loadLibdeflate(): Library | null {
@@ -39,6 +58,7 @@ export function loadLibdeflate(): Library | null {
       return {
         address: (bytes) => Number(koffi.address(bytes)),
         decompress: loaded.func('libdeflate_gzip_decompress_ex', 'int', Array(7).fill('uintptr_t')),
+        crc32: loaded.func('libdeflate_crc32', 'uint32_t', ['uint32_t', 'const uint8_t *', 'size_t']),
         decompressor: Number(loaded.func('libdeflate_alloc_decompressor', 'uintptr_t', [])()),
       };
     } catch {
@@ -89,7 +109,7 @@ function zlib({ bytes, kernels }: Workspace): Inflater {
         sizes[0] = trailer + 8 - start;
         sizes[1] = decoder.produced;
         if (trailer + 8 > end || bytes.readUInt32LE(trailer + 4) !== decoder.produced) return false;
-        return bytes.readUInt32LE(trailer) === crc32(bytes.subarray(into, into + decoder.produced));
+        return bytes.readUInt32LE(trailer) === zlibCrc32(bytes.subarray(into, into + decoder.produced));
       } catch (error) {
         if (error instanceof Corrupt) return false;
         throw error;

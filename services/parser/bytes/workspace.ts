@@ -24,6 +24,7 @@ export interface Kernels {
   splitNames(start: number, end: number, hasPositions: boolean, into: number): number;
   skipJson(start: number, end: number): number;
   projectJson(start: number, end: number, paths: number, into: number): number;
+  projectLines(start: number, stop: number, end: number, paths: number, into: number, starts: number): number;
   projectionEnd(): number;
 }
 

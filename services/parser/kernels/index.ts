@@ -6,7 +6,7 @@ export { copyBytes, find, isAscii } from '../../lib/kernels/search';
 export { splitLine, splitNames } from './fields';
 export { firstLineEnd, readHttpHead, readWarcHead, useBytes } from './heads';
 export { gzipHeaderEnd, startMember } from './inflate-head';
-export { projectionEnd, projectJson, skipJson } from './json';
+export { projectionEnd, projectJson, projectLines, skipJson } from './json';
 export { mayLinkTo } from './link-hint';
 export { scanPage } from './links';
 export { findMemberEnd } from './member-end';

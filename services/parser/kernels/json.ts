@@ -16,11 +16,13 @@ const OPENINGS = memory.data(512);
 const UNWANTED: i32 = -1;
 
 let output: usize = 0;
+/** Within a line of JSON Lines, a line feed is no white space. */
+let isInLine = false;
 
 function skipSpace(from: usize, end: usize): usize {
   let at = from;
   for (let byte = byteAt(at); byte <= SPACE && at < end; byte = byteAt(++at))
-    if (byte !== SPACE && byte !== LF && byte !== CR && byte !== TAB) break;
+    if (byte !== SPACE && (byte !== LF || isInLine) && byte !== CR && byte !== TAB) break;
   return at;
 }
 
@@ -174,6 +176,32 @@ export function skipJson(start: usize, end: usize): usize {
 export function projectJson(start: usize, end: usize, paths: usize, into: usize): usize {
   output = into;
   return projectObject(start, end, paths, 0);
+}
+
+/**
+ * Does the same for each line that starts before `stop`, until one is not just an object. Returns how many it did. Their
+ * copies are lines too, and the address of each, and of what follows the last, goes to `starts`.
+ */
+export function projectLines(start: usize, stop: usize, end: usize, paths: usize, into: usize, starts: usize): u32 {
+  let count: u32 = 0;
+  let line = start;
+  output = into;
+  isInLine = true;
+  for (; line < stop && byteAt(line) === OPEN_OBJECT; count++) {
+    const before = output;
+    let at = projectObject(line, end, paths, 0);
+    if (at && byteAt(at) === CR) at++;
+    if (!at || at >= end || byteAt(at) !== LF) {
+      output = before;
+      break;
+    }
+    store<u8>(output++, LF);
+    store<u32>(starts + count * 4, line);
+    line = at + 1;
+  }
+  store<u32>(starts + count * 4, line);
+  isInLine = false;
+  return count;
 }
 
 export function projectionEnd(): usize {

@@ -47,9 +47,10 @@ export class JsonShapeReader {
     this.#locate = locate;
   }
 
-  add(row: Shape, { start, end }: { start: number; end: number }): void {
+  /** The row ends by `end`. */
+  add(row: Shape, start: number, end: number): number {
     this.#end = end;
-    this.#readObject(start, row, 0);
+    return this.#readObject(start, row, 0);
   }
 
   /** Past white space, commas and colons. */

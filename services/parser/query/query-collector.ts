@@ -1,4 +1,3 @@
-import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { toBinary } from '@bufbuild/protobuf';
 import type { QueryPlan } from '../../analyses/sql/plan/query-plan.ts';
@@ -15,8 +14,10 @@ import { MillError } from '../../lib/errors.ts';
 import { type Blob, type ParseWork, type Work, WorkSchema } from '../../lib/messages.ts';
 import type { Collector } from '../collector.ts';
 import type { Reading } from '../reading.ts';
+import type { JsonLines } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
 import { ParquetFile, type ParquetInput, readablePaths } from './parquet-file.ts';
+import { QueryFolder } from './query-folder.ts';
 import { Scan } from './scan.ts';
 import { TableRows } from './table-rows.ts';
 
@@ -38,7 +39,7 @@ export class QueryCollector implements Collector {
   readonly #attempt: ThreadAttempt;
   readonly #output: OutputPlan;
   readonly #role: QueryRole;
-  readonly #folder: string;
+  readonly #folder: QueryFolder;
   readonly #readable: Map<string, string>;
   readonly #sandbox: Sandbox;
   readonly #line = { header: LINE, text: '', cell: (): string => this.#line.text };
@@ -46,22 +47,21 @@ export class QueryCollector implements Collector {
   #parquetFiles = 0;
 
   constructor(attempt: ThreadAttempt, output: OutputPlan, role: QueryRole) {
-    const { scratch, signal } = attempt;
+    const { signal } = attempt;
     const { objects, paddedKeys } = workOf<ParseWork>(attempt.task);
     const select = output.plan.select as Select;
     this.#attempt = attempt;
     this.#output = output;
     this.#role = role;
-    this.#folder = join(scratch, `query-${role.outputIndex}`);
-    mkdirSync(this.#folder);
+    this.#folder = new QueryFolder(attempt, role.outputIndex);
     for (const name of Object.keys(select.tables))
-      this.tables.set(name, new TableRows(name, { select, paddedKeys, stem: join(this.#folder, name) }));
+      this.tables.set(name, new TableRows(name, { select, paddedKeys, stem: join(this.#folder.own, name) }));
     this.#readable = this.tables.has('rows') ? readablePaths(objects) : new Map();
     // The tasks of a thread take turns in the sandbox.
     const limits = { memoryBytes: attempt.memoryBytes * PARSE_TASKS_PER_CORE, seconds: select.seconds, signal };
     this.#sandbox = new Sandbox({
       ...limits,
-      folder: this.#folder,
+      folder: this.#folder.shared,
       readable: [...this.#readable.values()],
       now: select.now,
     });
@@ -86,13 +86,17 @@ export class QueryCollector implements Collector {
     const table = this.tables.get('rows') as TableRows;
     const places = {
       localPath: this.#readable.get(input.object.url),
-      sparePath: join(this.#folder, `input-${this.#parquetFiles++}`),
+      sparePath: join(this.#folder.own, `input-${this.#parquetFiles++}`),
     };
     table.addParquet(
       await ParquetFile.open(input, { sandbox: this.#sandbox, paths: table.paths, ...places }),
       input.reading,
     );
   };
+
+  takeJsonLines(lines: JsonLines): void {
+    this.tables.get('rows')?.addJsonLines(lines, this.#reading);
+  }
 
   follow(reading: Reading): void {
     this.#reading = reading;
@@ -121,7 +125,7 @@ export class QueryCollector implements Collector {
       outputIndex,
       tables: this.tables,
       sandbox: this.#sandbox,
-      folder: this.#folder,
+      folder: this.#folder.own,
       yieldIfDue,
     });
     if (plan) return scan.run(plan);
@@ -134,8 +138,11 @@ export class QueryCollector implements Collector {
   }
 
   close(): void {
-    this.#sandbox.close();
-    this.flush();
+    try {
+      this.flush();
+    } finally {
+      this.#folder.remove();
+    }
   }
 
   /** The keys of folders that the files have as columns of their own. */

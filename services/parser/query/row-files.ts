@@ -39,6 +39,13 @@ export class RowFiles {
     this.#endRow(buffer, end - start);
   }
 
+  /** Each ends with its line feed. */
+  addLines(lines: Buffer): void {
+    const buffer = this.#reserve(lines.length);
+    this.#length += lines.copy(buffer, this.#length);
+    this.longestBytes = Math.max(this.longestBytes, lines.length);
+  }
+
   close(): void {
     this.#flush();
     this.#closeFile();

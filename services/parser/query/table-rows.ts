@@ -16,14 +16,12 @@ import { Watch } from '../../core/worker/threads/watch.ts';
 import { fold } from '../../lib/text/fold.ts';
 import { JsonScanner, jsonToText } from '../../lib/text/json-scanner.ts';
 import type { Reading } from '../reading.ts';
+import { type JsonLines, NAMED_ROWS } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
 import { JsonShapeReader } from './json-shapes.ts';
 import type { ParquetFile } from './parquet-file.ts';
 import { RowFiles } from './row-files.ts';
 import { type Locate, seeCell, seeFolder, seeNumber } from './scalar-kinds.ts';
-
-/** The names of so many rows of JSON are kept, for when a query names a column that there is not. */
-const NAMED_ROWS = 20;
 
 export type Address = Pick<Part, 'filename' | 'folders'>;
 
@@ -77,12 +75,23 @@ export class TableRows {
     const { workspace } = reading.scope;
     this.#filesFor(reading).addBytes(workspace.bytes, projection.start, projection.end);
     this.#json ??= new JsonShapeReader(workspace, this.#locate);
-    this.#json.add(this.shape.row, projection);
+    this.#json.add(this.shape.row, projection.start, projection.end);
     if (this.shape.rows <= NAMED_ROWS)
       addNames(
         this.shape,
         namesIn(workspace.bytes.utf8Slice(projection.rowStart, projection.rowEnd), this.paths ?? []),
       );
+  }
+
+  addJsonLines({ start, end, count, offsetOf }: JsonLines, reading: Reading): void {
+    const { workspace, watch } = reading.scope;
+    this.#filesFor(reading).addLines(workspace.bytes.subarray(start, end));
+    this.shape.rows += count - 1;
+    this.#json ??= new JsonShapeReader(workspace, this.#locate);
+    for (let row = 0, at = start; row < count; row++) {
+      watch[Watch.Offset] = offsetOf(row);
+      at = this.#json.add(this.shape.row, at, end) + 1;
+    }
   }
 
   addCells({ header, cell }: CellRow, reading: Reading): void {

@@ -2,6 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import { BadItem } from '../../lib/errors.ts';
 import { JsonScanner, jsonToText } from '../../lib/text/json-scanner.ts';
+import { KiB } from '../../lib/util/units.ts';
+import type { Window } from '../bytes/window.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import type { Reading } from '../reading.ts';
 import { writePaths } from './json-paths.ts';
@@ -9,6 +11,20 @@ import { decodeSlice } from './lines.ts';
 import { CurrentRow, type Projection } from './row.ts';
 
 const OPEN_OBJECT = 0x7b;
+const BATCH_BYTES = 256 * KiB;
+const STARTS = REGIONS.links.start >> 2;
+
+/** The names in so many rows are kept, for when a query names a column that there is not. */
+export const NAMED_ROWS = 20;
+
+/** Rows as lines in the workspace, with only what queries name in them. */
+export interface JsonLines {
+  start: number;
+  end: number;
+  count: number;
+  /** In the object. */
+  offsetOf(row: number): number;
+}
 
 export function isJsonSpace(byte: number | undefined): boolean {
   return byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09;
@@ -23,6 +39,8 @@ export class JsonRow {
   readonly #isScanned: boolean;
   /** The address of what queries want of a row; left out if they want all of it. */
   readonly #paths: number | undefined;
+  /** Lines before this are taken one by one. */
+  #nextBatchOffset = 0;
 
   constructor(reading: Reading) {
     const { job, workspace } = reading.scope;
@@ -65,6 +83,29 @@ export class JsonRow {
     // The scanner says what is wrong.
     if (this.#isScanned || !isValid) this.loadText(bytes.utf8Slice(from, to));
     if (!isValid) throw new BadItem('not valid JSON');
+  }
+
+  /** Hands the job's queries the lines from the window's start at once, as far as each is just a sound object. */
+  takeLines(window: Window, stop: number): void {
+    const { scope } = this.#reading;
+    const { bytes, words, kernels } = scope.workspace;
+    const { start, offset } = window;
+    if (this.#paths === undefined || this.#isScanned || offset < this.#nextBatchOffset) return;
+    const last = Math.min(stop, window.end, start + BATCH_BYTES);
+    const end = Math.min(window.end, start + MAX_ITEM_BYTES);
+    const count = kernels.projectLines(start, last, end, this.#paths, REGIONS.projection.start, STARTS * 4);
+    const linesEnd = words[STARTS + count] as number;
+    if (count === 0) return;
+    if (!isUtf8(bytes.subarray(start, linesEnd))) {
+      this.#nextBatchOffset = offset + linesEnd - start;
+      return;
+    }
+    const offsetOf = (row: number): number => offset + (words[STARTS + row] as number) - start;
+    const batch = { start: REGIONS.projection.start, end: kernels.projectionEnd(), count, offsetOf };
+    for (const collector of scope.collectors) collector.takeJsonLines?.(batch);
+    scope.tally.counts.records += count;
+    scope.tally.counts.recordsSelected += count;
+    window.start = linesEnd;
   }
 
   #project(start: number, end: number, projection: Projection): boolean {

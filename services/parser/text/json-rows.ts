@@ -3,7 +3,7 @@ import { BadItem } from '../../lib/errors.ts';
 import { JsonScanner } from '../../lib/text/json-scanner.ts';
 import type { Reading } from '../reading.ts';
 import type { HeadLine } from './head-lines.ts';
-import { isJsonSpace, JsonRow } from './json-row.ts';
+import { isJsonSpace, JsonRow, NAMED_ROWS } from './json-row.ts';
 import { LF, type Line, type TextFormat } from './lines.ts';
 
 const OPEN_ARRAY = 0x5b;
@@ -77,9 +77,13 @@ function jsonLines(reading: Reading): TextFormat {
     }
   }
 
+  // The first rows are seen whole, for the names of their fields.
+  let wholeRowsLeft = reading.scope.job.options.maxDocs === undefined ? NAMED_ROWS : Number.POSITIVE_INFINITY;
   return {
     canSplit: true,
+    takeMany: (window, stop) => (wholeRowsLeft > 0 ? undefined : json.takeLines(window, stop)),
     take(line) {
+      wholeRowsLeft--;
       const start = skipSpace(line.start, line.end);
       let { end } = line;
       while (end > start && isJsonSpace(bytes[end - 1])) end--;

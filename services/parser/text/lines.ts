@@ -27,6 +27,8 @@ export interface Line {
 export interface TextFormat {
   /** The byte that ends the record at `start`, or `end` if that is not at hand. `isLast` says that no more will come. */
   findEnd?(start: number, end: number, isLast: boolean): number;
+  /** A short cut for the sound records from the window's start that start before `stop`. It may take none. */
+  takeMany?(window: Window, stop: number): void;
   /** May throw BadItem. */
   take(line: Line): void;
   /** Says what is wrong, if the text may not end here. */
@@ -72,7 +74,9 @@ export async function readLines(
   const { bytes, kernels } = reading.scope.workspace;
   const line: Line = { start: 0, end: 0, offset: 0, bytes: 0, isTerminated: true, terminator: 0, loadedEnd: 0 };
   while (window.offset < stretch.end && !reading.isFull) {
+    format.takeMany?.(window, window.start + stretch.end - window.offset);
     const { start, offset } = window;
+    if (offset >= stretch.end) return;
     const limit = Math.min(window.end, start + MAX_ITEM_BYTES);
     const isLast = window.isEnded || limit - start === MAX_ITEM_BYTES;
     const end = format.findEnd ? format.findEnd(start, limit, isLast) : kernels.find(start, limit, LF);

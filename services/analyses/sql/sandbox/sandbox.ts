@@ -1,5 +1,5 @@
 // A user's SQL is handled in a process of its own, which has no environment and so no credentials. Starting one takes
-// longer than a small task, so each thread keeps one for a while. Every `Sandbox` has a new database in it.
+// longer than a small task, so each thread keeps one for a while.
 import { type ChildProcess, fork } from 'node:child_process';
 import { MillError } from '../../../lib/errors.ts';
 import { PACKAGE_FILES } from '../../../lib/package-files.ts';
@@ -34,7 +34,6 @@ let child: ChildProcess | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 /** Calls take turns, so that each may have all of the process's memory. */
 let lastCall: Promise<unknown> = Promise.resolve();
-let sandboxes = 0;
 
 function stopChild(): void {
   child?.kill('SIGKILL');
@@ -63,12 +62,14 @@ export function prepareSandbox(): ChildProcess {
   return child;
 }
 
+/** Calls with equal limits may find the same database, which takes longer to open than a small query to run. */
 export class Sandbox {
-  readonly #id = ++sandboxes;
   readonly #limits: Limits;
+  readonly #isKept: boolean;
 
-  constructor(limits: Limits) {
+  constructor(limits: Limits, { isKept = true } = {}) {
     this.#limits = limits;
+    this.#isKept = isKept;
   }
 
   call<Name extends keyof Operations>(
@@ -80,10 +81,6 @@ export class Sandbox {
     return call as never;
   }
 
-  close(): void {
-    if (child?.connected) child.send({ id: this.#id } satisfies Request);
-  }
-
   async #send(operation: keyof Operations, args: unknown): Promise<unknown> {
     const { seconds, signal, memoryBytes, ...settings } = this.#limits;
     signal?.throwIfAborted();
@@ -91,8 +88,10 @@ export class Sandbox {
     clearTimeout(idleTimer);
     const listening = new AbortController();
     const request: Request = {
-      id: this.#id,
-      call: { operation, args, settings: { ...settings, memoryBytes: Math.max(MIN_MEMORY_BYTES, memoryBytes) } },
+      operation,
+      args,
+      settings: { ...settings, memoryBytes: Math.max(MIN_MEMORY_BYTES, memoryBytes) },
+      isKept: this.#isKept,
     };
     let timer: NodeJS.Timeout | undefined;
     try {
@@ -129,11 +128,11 @@ export class Sandbox {
   }
 }
 
-export async function inSandbox<Name extends keyof Operations>(
+/** With a database of its own. */
+export function inSandbox<Name extends keyof Operations>(
   operation: Name,
   args: Parameters<Operations[Name]>[1],
   limits: Limits,
 ): Promise<Awaited<ReturnType<Operations[Name]>>> {
-  const sandbox = new Sandbox(limits);
-  return sandbox.call(operation, args).finally(() => sandbox.close());
+  return new Sandbox(limits, { isKept: false }).call(operation, args);
 }

@@ -26,6 +26,7 @@ const OPERATIONS = {
 /** Some of DuckDB's allocations pass its own limit by, so the process is watched as well. */
 const DATABASE_SHARE = 0.45;
 const WATCH_MS = 20;
+const MAX_DATABASES = 2;
 
 export type Operations = typeof OPERATIONS;
 
@@ -40,10 +41,12 @@ export interface Settings {
   now?: string;
 }
 
-/** With no call, it closes the database. */
 export interface Request {
-  id: number;
-  call?: { operation: keyof Operations; args: unknown; settings: Settings };
+  operation: keyof Operations;
+  args: unknown;
+  settings: Settings;
+  /** The database stays open for later calls with the same settings. */
+  isKept: boolean;
 }
 
 export interface Reply {
@@ -55,7 +58,8 @@ export interface Reply {
   heldBytes: number;
 }
 
-const databases = new Map<number, { connection: DuckDBConnection; close(): void }>();
+/** By their settings, the newest last. */
+const databases = new Map<string, { connection: DuckDBConnection; close(): void }>();
 let reportedMicroseconds = 0;
 
 function reply(outcome: Pick<Reply, 'value' | 'problem' | 'detail'>): void {
@@ -78,7 +82,7 @@ function clockSql(now: string): string {
 }
 
 function open(
-  id: number,
+  key: string,
   { folder, readable = [], memoryBytes, threads = 1, now }: Settings,
 ): Promise<DuckDBConnection> {
   const settings = {
@@ -98,21 +102,21 @@ function open(
         SET lock_configuration = true;
         ${now ? clockSql(now) : ''}`);
       await new Promise<void>((close) => {
-        databases.set(id, { connection, close });
+        databases.set(key, { connection, close });
         resolve(connection);
       });
     }).catch(reject);
   });
 }
 
-function close(id: number): void {
-  databases.get(id)?.close();
-  databases.delete(id);
+function close(key: string): void {
+  databases.get(key)?.close();
+  databases.delete(key);
 }
 
-async function serve({ id, call }: Request): Promise<void> {
-  if (!call) return close(id);
-  const { operation, args, settings } = call;
+async function serve({ operation, args, settings, isKept }: Request): Promise<void> {
+  const key = JSON.stringify(settings);
+  if (!databases.has(key)) for (const older of [...databases.keys()].slice(0, 1 - MAX_DATABASES)) close(older);
   const lackOfMemory = `the query needs more than ${formatBytes(settings.memoryBytes)} of memory; raise --memory`;
   const watch = setInterval(() => {
     if (process.memoryUsage.rss() <= settings.memoryBytes) return;
@@ -120,10 +124,10 @@ async function serve({ id, call }: Request): Promise<void> {
     reply({ problem: lackOfMemory });
   }, WATCH_MS);
   try {
-    const connection = databases.get(id)?.connection ?? (await open(id, settings));
+    const connection = databases.get(key)?.connection ?? (await open(key, settings));
     reply({ value: await OPERATIONS[operation](connection, args as never) });
   } catch (error) {
-    close(id);
+    close(key);
     const detail = messageOf(error);
     if (detail.startsWith('Out of Memory')) reply({ problem: lackOfMemory });
     else
@@ -133,6 +137,7 @@ async function serve({ id, call }: Request): Promise<void> {
       });
   } finally {
     clearInterval(watch);
+    if (!isKept) close(key);
   }
 }
 

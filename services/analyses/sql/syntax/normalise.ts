@@ -43,6 +43,7 @@ export function inlineWith(query: Node, isVolatile: (expression: Node) => boolea
     if (part.type === 'RECURSIVE_CTE_NODE' || part.type === 'CTE_NODE') isPossible = false;
     const definition = part.type === 'BASE_TABLE' && !part.schema_name && defined.get(fold(part.table_name));
     if (!definition) {
+      if (part.type === 'BASE_TABLE' && fold(part.schema_name) === 'main') part.schema_name = '';
       for (const child of Object.values(part)) visit(child, defined);
       return;
     }
