@@ -13,6 +13,11 @@ const OPEN_ARRAY: u32 = 0x5b;
 const TO_CLOSING: u32 = 2;
 const MAX_DEPTH: u32 = 512;
 const OPENINGS = memory.data(512);
+/** V8 builds a constant vector anew at each use, which costs more than loading it. */
+const SPLATS = memory.data(48, 16);
+v128.store(SPLATS, i8x16.splat(2));
+v128.store(SPLATS, i8x16.splat(<i8>SPACE), 16);
+v128.store(SPLATS, i8x16.splat(<i8>BACKSLASH), 32);
 const UNWANTED: i32 = -1;
 
 let output: usize = 0;
@@ -41,17 +46,23 @@ function skipEscape(at: usize): usize {
   return isLetter || letter === QUOTE || letter === BACKSLASH || letter === 0x2f ? at + 2 : 0;
 }
 
+/** A bit for each quote, backslash and control byte of the sixteen. */
+function stopsAt(at: usize): u32 {
+  const bytes = v128.load(at);
+  // With bit 1 flipped, the quote is the first byte after the control bytes.
+  const flipped = v128.xor(bytes, v128.load(SPLATS));
+  const isQuoteOrControl = i8x16.eq(i8x16.min_u(flipped, v128.load(SPLATS, 16)), flipped);
+  return i8x16.bitmask(v128.or(isQuoteOrControl, i8x16.eq(bytes, v128.load(SPLATS, 32))));
+}
+
 function skipString(from: usize, end: usize): usize {
   for (let at = from + 1; at < end; ) {
-    const bytes = v128.load(at);
-    // With bit 1 flipped, the quote is the first byte after the control bytes.
-    const isQuoteOrControl = i8x16.le_u(v128.xor(bytes, i8x16.splat(2)), i8x16.splat(0x20));
-    const hits = i8x16.bitmask(v128.or(isQuoteOrControl, i8x16.eq(bytes, i8x16.splat(<i8>BACKSLASH))));
-    if (!hits) {
+    const stops = inline.always(stopsAt(at));
+    if (!stops) {
       at += 16;
       continue;
     }
-    at += ctz(hits);
+    at += ctz(stops);
     if (byteAt(at) === QUOTE) return at + 1;
     at = byteAt(at) === BACKSLASH ? skipEscape(at) : 0;
     if (!at) break;
@@ -98,11 +109,11 @@ function skipValue(from: usize, end: usize, outer: u32): usize {
     if (first === QUOTE) at = inline.always(skipString(at, end));
     else if (first === OPEN_OBJECT || first === OPEN_ARRAY) {
       if (depth >= MAX_DEPTH) return 0;
-      at = skipSpace(at + 1, end);
+      if (byteAt(++at) <= SPACE) at = skipSpace(at, end);
       if (byteAt(at) !== first + TO_CLOSING) {
         store<u8>(OPENINGS + depth++, opening);
         opening = first;
-        if (first === OPEN_OBJECT) at = skipName(at, end);
+        if (first === OPEN_OBJECT) at = inline.always(skipName(at, end));
         if (!at) return 0;
         continue;
       }
@@ -111,7 +122,7 @@ function skipValue(from: usize, end: usize, outer: u32): usize {
     if (!at) return 0;
 
     while (depth > outer && byteAt(at) !== COMMA) {
-      at = skipSpace(at, end);
+      if (byteAt(at) <= SPACE) at = skipSpace(at, end);
       if (byteAt(at) === COMMA) break;
       if (byteAt(at++) !== opening + TO_CLOSING) return 0;
       opening = byteAt(OPENINGS + --depth);
