@@ -48,7 +48,7 @@ export async function readObject(
     const isFromWindow = extent.start === 0 && !seemsColumnar(object);
     // Most archives can be split, so a split's own bytes are asked for while the object's start is.
     const isEager = !isFromWindow && reading.wantsArchives && !seemsColumnar(object);
-    const heading = observed(isFromWindow ? window.peek(headBytes) : readRange(object, 0, headBytes));
+    const heading = observed(isFromWindow ? window.peek(headBytes) : readHead(object, headBytes));
     if (isEager) await window.fill(1);
     const head = await heading;
     const container = containerOf(head, object.url);
@@ -64,6 +64,12 @@ export async function readObject(
   } finally {
     await window.close();
   }
+}
+
+/** Of a Parquet file, its signature is all that is needed. */
+async function readHead(object: StoredObject, bytes: number): Promise<Buffer> {
+  const signature = seemsColumnar(object) ? await readRange(object, 0, SIGNATURE_BYTES) : undefined;
+  return signature && containerOf(signature) === 'parquet' ? signature : readRange(object, 0, bytes);
 }
 
 interface Stream {

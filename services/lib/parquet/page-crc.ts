@@ -29,6 +29,17 @@ export async function findDamagedPage(path: string, chunks: ByteRange[]): Promis
   }
 }
 
+/** Whether the file's writer gives pages a CRC, going by these chunks. One with a damaged header may have had it. */
+export async function mayHaveCrcs(path: string, chunks: ByteRange[]): Promise<boolean> {
+  const file = await open(path);
+  try {
+    const headers = await Promise.all(chunks.map((chunk) => readHeader(file, chunk)));
+    return headers.some((header) => !header || header.crc !== undefined);
+  } finally {
+    await file.close();
+  }
+}
+
 async function checkChunk(file: FileHandle, [start, end]: ByteRange): Promise<string | undefined> {
   for (let offset = start; offset < end; ) {
     const header = await readHeader(file, [offset, end]);

@@ -51,7 +51,7 @@ export async function readRange(object: StoredObject, start: number, end: number
 }
 
 /** A name never decides how an object is read, but this one says that fetching it whole would be a waste. */
-export function seemsColumnar({ url }: StoredObject): boolean {
+export function seemsColumnar({ url }: { url: string }): boolean {
   return /\.parquet$/i.test(url);
 }
 

@@ -19,8 +19,8 @@ export class LocalCopy {
 
   async fetchFooter(): Promise<void> {
     const { size } = this.#object;
-    const tail = await readRange(this.#object, Math.max(0, size - 8), size);
     if (this.#object.path) return;
+    const tail = await readRange(this.#object, Math.max(0, size - 8), size);
     const file = await open(this.path, 'w');
     await file.truncate(size).finally(() => file.close());
     await this.fetch([

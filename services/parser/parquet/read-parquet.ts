@@ -5,7 +5,7 @@ import { needsOf } from '../../core/job/job-plan.ts';
 import { sqlName, sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
 import { BadItem, firstLineOf, isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
 import { findDamagedPage } from '../../lib/parquet/page-crc.ts';
-import { type RowGroup, rowGroupsOf } from '../../lib/parquet/row-groups.ts';
+import { Footer, type RowGroup } from '../../lib/parquet/row-groups.ts';
 import { filtersOf } from '../archive/filters.ts';
 import type { StoredObject } from '../bytes/stored-object.ts';
 import type { Extent, Reading } from '../reading.ts';
@@ -56,8 +56,12 @@ async function readRowByRow(object: StoredObject, extent: Extent, reading: Readi
         throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
       };
       await connection.run("SET TimeZone = 'UTC'");
-      const columns = await neededColumns(connection, copy.path, reading).catch(unreadable);
-      const groups = await rowGroupsOf(connection, copy.path, columns).catch(unreadable);
+      const present = await namesIn(connection, copy.path).catch(unreadable);
+      const columns = neededColumns(present, reading);
+      const positions = columns.map((name) => present.indexOf(name));
+      const groups = await Footer.read(copy.path)
+        .then((footer) => footer.rowGroups(positions))
+        .catch(unreadable);
       reading.isRecognised = true;
       for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
         if (reading.isFull) break;
@@ -79,13 +83,14 @@ function source(path: string): string {
   return `read_parquet(${sqlPath(path)}, hive_partitioning = false, file_row_number = true)`;
 }
 
-async function neededColumns(connection: DuckDBConnection, path: string, reading: Reading): Promise<string[]> {
+async function namesIn(connection: DuckDBConnection, path: string): Promise<string[]> {
+  return (await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`)).columnNames();
+}
+
+function neededColumns(present: string[], reading: Reading): string[] {
   const { job } = reading.scope;
   const [{ analysis }] = job.outputs;
   const needs = needsOf(job);
-  const present = (
-    await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`)
-  ).columnNames();
   const wanted = analysis.reads === 'pages' ? dumpColumns(needs) : wantedFields(needs);
   const required = analysis.reads === 'pages' ? wanted : needs;
   const missing = required.filter(

@@ -1,11 +1,11 @@
-import { realpathSync } from 'node:fs';
-import type { ParquetSurvey } from '../../analyses/sql/sandbox/parquet.ts';
 import { QueryError, type Sandbox } from '../../analyses/sql/sandbox/sandbox.ts';
-import { findField, sqlOf, type TableType } from '../../analyses/sql/types/value-type.ts';
-import type { Condition, Path } from '../../core/analysis/select.ts';
-import type { ObjectRef } from '../../lib/messages.ts';
-import { findDamagedPage } from '../../lib/parquet/page-crc.ts';
-import type { RowGroup } from '../../lib/parquet/row-groups.ts';
+import type { SqlColumn } from '../../analyses/sql/syntax/parser.ts';
+import type { Path } from '../../core/analysis/select.ts';
+import { MillError, messageOf, systemCode } from '../../lib/errors.ts';
+import { findDamagedPage, mayHaveCrcs } from '../../lib/parquet/page-crc.ts';
+import { type Bound, Footer, type RowGroup } from '../../lib/parquet/row-groups.ts';
+import { fold } from '../../lib/text/fold.ts';
+import { Cache } from '../../lib/util/cache.ts';
 import { sumOf } from '../../lib/util/sum.ts';
 import type { StoredObject } from '../bytes/stored-object.ts';
 import { LocalCopy } from '../parquet/local-copy.ts';
@@ -19,63 +19,77 @@ export interface ParquetInput {
   isCounted: boolean;
 }
 
-/** By their addresses, the local files that a sandbox may read where they lie. DuckDB would take some names for globs. */
-export function readablePaths(objects: ObjectRef[]): Map<string, string> {
-  const paths = new Map<string, string>();
-  for (const { url } of objects.filter((object) => object.url.startsWith('/'))) {
-    try {
-      const path = realpathSync.native(url);
-      if (!/[*?[\\]/.test(path)) paths.set(url, path);
-    } catch {
-      // Reading it will say what is wrong.
-    }
-  }
-  return paths;
+/** By the key of their schema. */
+const schemas = new Cache<string, SqlColumn[]>(64);
+
+interface Opening {
+  sandbox: Sandbox;
+  /** What the query names. */
+  paths: Path[] | null;
+  localPath?: string;
+  sparePath: string;
 }
 
 /** The row groups of one file that a task's query is to read. */
 export class ParquetFile {
-  readonly survey: ParquetSurvey;
+  readonly names: string[];
+  /** Those that the query may read. */
+  readonly columns: SqlColumn[];
   readonly #input: ParquetInput;
   readonly #copy: LocalCopy;
-  readonly #sandbox: Sandbox;
-  #groups: RowGroup[];
+  readonly #footer: Footer;
+  readonly #fileRows: number;
+  #groups: (RowGroup & { number: number })[];
 
-  static async open(
-    input: ParquetInput,
-    {
-      sandbox,
-      paths,
-      localPath,
-      sparePath,
-    }: { sandbox: Sandbox; paths: Path[] | null; localPath?: string; sparePath: string },
-  ): Promise<ParquetFile> {
+  static async open(input: ParquetInput, { sandbox, paths, localPath, sparePath }: Opening): Promise<ParquetFile> {
     const copy = new LocalCopy({ ...input.object, path: localPath }, sparePath);
     await copy.fetchFooter();
-    const survey = await sandbox.call('surveyParquet', { path: copy.path, paths }).catch((error) => {
-      if (!(error instanceof QueryError)) throw error;
-      throw input.reading.unreadable(`is a damaged Parquet file: ${error.message.replaceAll(copy.path, 'the file')}`);
-    });
-    input.reading.isRecognised = true;
-    return new ParquetFile(input, { copy, sandbox, survey });
+    try {
+      const footer = await Footer.read(copy.path);
+      const schema = schemas.get(footer.schemaKey, () => []);
+      if (schema.length === 0) Object.assign(schema, await sandbox.call('describeParquet', { path: copy.path }));
+      const file = new ParquetFile(input, { copy, footer, schema, paths });
+      input.reading.isRecognised = true;
+      return file;
+    } catch (error) {
+      const isOfFile =
+        error instanceof QueryError ||
+        !(error instanceof MillError || systemCode(error) || input.reading.scope.signal.aborted);
+      if (!isOfFile) throw error;
+      throw input.reading.unreadable(
+        `is a damaged Parquet file: ${messageOf(error).replaceAll(copy.path, 'the file')}`,
+      );
+    }
   }
 
   private constructor(
     input: ParquetInput,
-    { copy, sandbox, survey }: { copy: LocalCopy; sandbox: Sandbox; survey: ParquetSurvey },
+    parts: { copy: LocalCopy; footer: Footer; schema: SqlColumn[]; paths: Path[] | null },
   ) {
+    const { copy, footer, schema, paths } = parts;
     const { extent, reading } = input;
     const { maxDocs = Number.POSITIVE_INFINITY } = reading.scope.job.options;
-    this.survey = survey;
+    this.names = schema.map(({ name }) => name);
+    this.columns = schema.filter(({ name }) => paths?.some(([first]) => first === fold(name)) ?? true);
     this.#input = input;
     this.#copy = copy;
-    this.#sandbox = sandbox;
-    // Its own column of that name hides DuckDB's, by which a part of a file is read.
+    this.#footer = footer;
+    const groups = footer.rowGroups(this.columns.map((column) => schema.indexOf(column)));
     const isWhole = this.#hidesRowNumbers;
-    this.#groups = survey.groups
-      .filter(({ offset }) => (isWhole ? extent.start === 0 : offset >= extent.start && offset < extent.end))
-      .map((group) => (isWhole ? group : { ...group, rows: Math.min(group.rows, maxDocs - group.firstRow) }))
-      .filter(({ rows }) => rows > 0);
+    this.#fileRows = sumOf(groups, ({ rows }) => rows);
+    this.#groups = groups
+      .map((group, number) => ({
+        ...group,
+        number,
+        rows: isWhole ? group.rows : Math.min(group.rows, maxDocs - group.firstRow),
+      }))
+      .filter(
+        ({ offset, rows }) =>
+          rows > 0 && (isWhole ? extent.start === 0 : offset >= extent.start && offset < extent.end),
+      );
+    // No split would read it.
+    if (groups.some(({ offset, rows }) => rows > 0 && !(offset >= 0 && offset < input.object.size)))
+      throw new Error('a row group lies outside it');
   }
 
   get path(): string {
@@ -86,13 +100,14 @@ export class ParquetFile {
     return sumOf(this.#groups, ({ rows }) => rows);
   }
 
+  /** Its own column of that name hides DuckDB's, by which a part of a file is read. */
   get #hidesRowNumbers(): boolean {
-    return this.survey.names.includes('file_row_number');
+    return this.names.includes('file_row_number');
   }
 
   /** Left out if they are all the file's. */
   rowRanges(): [number, number][] | undefined {
-    if (this.rows === sumOf(this.survey.groups, ({ rows }) => rows)) return undefined;
+    if (this.rows === this.#fileRows) return undefined;
     const ranges: [number, number][] = [];
     for (const { firstRow, rows } of this.#groups) {
       const last = ranges.at(-1);
@@ -102,34 +117,43 @@ export class ParquetFile {
     return ranges;
   }
 
-  /** Leaves out the row groups that statistics rule out. Those hold only for a column that keeps the file's own type. */
-  async skipGroups(table: TableType, conditions: Condition[]): Promise<void> {
-    if (this.#groups.length === 0 || this.#hidesRowNumbers || !conditions.some(({ boundsSql }) => boundsSql)) return;
-    const columns = this.survey.columns.filter(({ name, type }) => {
-      const field = findField(table.fields, name);
-      return field && sqlOf(field.type) === type;
+  /** For each row group, as `skippedGroups` takes them. Statistics hold only where a column keeps the file's own type. */
+  bounds(columns: SqlColumn[]): Bound[][] {
+    const positions = columns.map(({ name, type }) => {
+      const own = this.columns.find((each) => fold(each.name) === fold(name) && each.type === type);
+      return own && !this.#hidesRowNumbers ? this.names.indexOf(own.name) : -1;
     });
-    const skipped = await this.#sandbox.call('skippedGroups', { path: this.path, columns, conditions });
-    const offsets = new Set(skipped.map((number) => this.survey.groups[number]?.offset));
-    const kept = this.#groups.filter(({ offset }) => !offsets.has(offset));
-    const count = this.#groups.length - kept.length;
+    return this.#groups.map(({ number }) =>
+      columns.flatMap(({ type }, index) =>
+        positions[index] === -1 ? [null, null] : this.#footer.bounds(number, positions[index] as number, type),
+      ),
+    );
+  }
+
+  /** `isSkipped` is asked once for each row group, in order. */
+  skipGroups(isSkipped: () => boolean): void {
+    const before = this.#groups.length;
+    this.#groups = this.#groups.filter(() => !isSkipped());
+    const count = before - this.#groups.length;
     if (count > 0 && this.#input.isCounted)
       this.#input.reading.scope.tally.note('row group that its statistics rule out, not read', count);
-    this.#groups = kept;
   }
 
   async fetch(): Promise<void> {
-    await this.#copy.fetch(this.#groups.flatMap(({ ranges }) => ranges));
+    const chunks = this.#groups.flatMap(({ ranges }) => ranges);
+    await this.#copy.fetch(chunks);
+    if (chunks.length === 0 || !(await mayHaveCrcs(this.path, [...chunks.slice(0, 1), ...chunks.slice(1).slice(-1)])))
+      return;
     const problems: (string | undefined)[] = [];
     for (const { ranges } of this.#groups) problems.push(await findDamagedPage(this.path, ranges));
     this.#drop(problems);
   }
 
   /** After a query has failed. Returns whether the file was to blame. */
-  async dropUnreadable(): Promise<boolean> {
+  async dropUnreadable(sandbox: Sandbox): Promise<boolean> {
     if (this.#hidesRowNumbers) return false;
-    const args = { path: this.path, columns: this.survey.columns, groups: this.#groups };
-    return this.#drop(await this.#sandbox.call('findDamagedGroups', args));
+    const args = { path: this.path, columns: this.columns, groups: this.#groups };
+    return this.#drop(await sandbox.call('findDamagedGroups', args));
   }
 
   /** Once the query has run. */

@@ -12,11 +12,13 @@ import { PARSE_TASKS_PER_CORE, workOf } from '../../core/job/tasks.ts';
 import type { ThreadAttempt } from '../../core/worker/threads/protocol.ts';
 import { MillError } from '../../lib/errors.ts';
 import { type Blob, type ParseWork, type Work, WorkSchema } from '../../lib/messages.ts';
+import { seemsColumnar } from '../bytes/stored-object.ts';
 import type { Collector } from '../collector.ts';
 import type { Reading } from '../reading.ts';
 import type { JsonLines } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
-import { ParquetFile, type ParquetInput, readablePaths } from './parquet-file.ts';
+import { type LocalInputs, localInputsOf } from './local-inputs.ts';
+import { ParquetFile, type ParquetInput } from './parquet-file.ts';
 import { QueryFolder } from './query-folder.ts';
 import { Scan } from './scan.ts';
 import { TableRows } from './table-rows.ts';
@@ -40,7 +42,7 @@ export class QueryCollector implements Collector {
   readonly #output: OutputPlan;
   readonly #role: QueryRole;
   readonly #folder: QueryFolder;
-  readonly #readable: Map<string, string>;
+  readonly #local: LocalInputs;
   readonly #sandbox: Sandbox;
   readonly #line = { header: LINE, text: '', cell: (): string => this.#line.text };
   #reading = undefined as unknown as Reading;
@@ -56,13 +58,13 @@ export class QueryCollector implements Collector {
     this.#folder = new QueryFolder(attempt, role.outputIndex);
     for (const name of Object.keys(select.tables))
       this.tables.set(name, new TableRows(name, { select, paddedKeys, stem: join(this.#folder.own, name) }));
-    this.#readable = this.tables.has('rows') ? readablePaths(objects) : new Map();
+    this.#local = localInputsOf(this.tables.has('rows') ? objects.filter(seemsColumnar) : [], attempt.job.spec.inputs);
     // The tasks of a thread take turns in the sandbox.
     const limits = { memoryBytes: attempt.memoryBytes * PARSE_TASKS_PER_CORE, seconds: select.seconds, signal };
     this.#sandbox = new Sandbox({
       ...limits,
       folder: this.#folder.shared,
-      readable: [...this.#readable.values()],
+      readable: this.#local.readable,
       now: select.now,
     });
     prepareSandbox();
@@ -85,7 +87,7 @@ export class QueryCollector implements Collector {
   readonly takeParquet = async (input: ParquetInput): Promise<void> => {
     const table = this.tables.get('rows') as TableRows;
     const places = {
-      localPath: this.#readable.get(input.object.url),
+      localPath: this.#local.paths.get(input.object.url),
       sparePath: join(this.#folder.own, `input-${this.#parquetFiles++}`),
     };
     table.addParquet(

@@ -8,12 +8,13 @@ import { ADDRESSED_TABLES } from '../../analyses/sql/tables.ts';
 import { inferTypes } from '../../analyses/sql/types/infer.ts';
 import type { TableShapes } from '../../analyses/sql/types/shape.ts';
 import type { Part } from '../../analyses/sql/types/table-sql.ts';
-import type { TableType } from '../../analyses/sql/types/value-type.ts';
+import { sqlOf, type TableType } from '../../analyses/sql/types/value-type.ts';
 import type { Select } from '../../core/analysis/select.ts';
 import type { OutputPlan } from '../../core/job/output-plan.ts';
 import { workOf } from '../../core/job/tasks.ts';
 import type { WorkAttempt } from '../../core/worker/handler.ts';
 import type { Blob, ObjectRef, ParseWork } from '../../lib/messages.ts';
+import { fold } from '../../lib/text/fold.ts';
 import { mapAll } from '../../lib/util/async.ts';
 import { Cache } from '../../lib/util/cache.ts';
 import { MiB } from '../../lib/util/units.ts';
@@ -74,7 +75,7 @@ export class Scan {
       for (const stretch of stretches)
         if (conform && 'files' in stretch) await stretch.files.rewrite(conform, yieldIfDue);
     }
-    for (const file of this.#parquet) await file.skipGroups(plan.tables.rows as TableType, this.#select.conditions);
+    await this.#skipGroups(plan);
     await this.#fetch();
 
     const paths = plan.pipelines.map((_, index) => join(folder, `selected-${index}`));
@@ -111,12 +112,24 @@ export class Scan {
     return plans.get(JSON.stringify([attempt.task.jobId, outputIndex, tables]), compile).catch(compile);
   }
 
+  async #skipGroups({ tables }: QueryPlan): Promise<void> {
+    const conditions = this.#select.conditions.filter(({ boundsSql }) => boundsSql);
+    const columns = (tables.rows?.fields ?? [])
+      .filter(({ name }) => conditions.some((condition) => condition.columns.includes(fold(name))))
+      .map(({ name, type }) => ({ name, type: sqlOf(type) }));
+    const groups = this.#parquet.flatMap((file) => file.bounds(columns));
+    if (groups.flat().every((bound) => bound === null)) return;
+    const skipped = new Set(await this.#parts.sandbox.call('skippedGroups', { columns, groups, conditions }));
+    let position = 0;
+    for (const file of this.#parquet) file.skipGroups(() => skipped.has(position++));
+  }
+
   async #fetch(): Promise<void> {
     await mapAll(this.#parquet, FILES_AT_ONCE, (file) => file.fetch());
   }
 
   async #dropUnreadable(): Promise<boolean> {
-    return (await mapAll(this.#parquet, 1, (file) => file.dropUnreadable())).includes(true);
+    return (await mapAll(this.#parquet, 1, (file) => file.dropUnreadable(this.#parts.sandbox))).includes(true);
   }
 }
 
@@ -131,16 +144,16 @@ function partsOf({ stretches }: TableRows): Part[] {
       parts.push({ ...address, format: 'json', paths, longestBytes: Math.max(MiB, longestBytes + 2) });
       lastKind = '';
     } else if (stretch.parquet.rows > 0) {
-      const { path, survey } = stretch.parquet;
+      const { path, names, columns } = stretch.parquet;
       const rows = stretch.parquet.rowRanges();
-      const kind = rows ? '' : JSON.stringify([address, survey.names, survey.columns]);
+      const kind = rows ? '' : JSON.stringify([address, names, columns]);
       if (kind && kind === lastKind) parts.at(-1)?.paths.push(path);
       else
         parts.push({
           ...address,
           format: 'parquet',
           paths: [path],
-          columns: survey.columns.map(({ name }) => name),
+          columns: columns.map(({ name }) => name),
           rows,
         });
       lastKind = kind;

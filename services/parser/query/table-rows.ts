@@ -128,8 +128,8 @@ export class TableRows {
   addParquet(parquet: ParquetFile, reading: Reading): void {
     this.#follow(reading);
     this.close();
-    addNames(this.shape, parquet.survey.names);
-    for (const { name, type } of parquet.survey.columns) declare(fieldOf(this.shape.row, name, MAX_COLUMNS), type);
+    addNames(this.shape, parquet.names);
+    for (const { name, type } of parquet.columns) declare(fieldOf(this.shape.row, name, MAX_COLUMNS), type);
     this.stretches.push({ address: this.#address, parquet });
   }
 

@@ -1,59 +1,37 @@
 // What a parser needs to know of a Parquet file before a query reads it.
 import type { DuckDBConnection } from '@duckdb/node-api';
-import type { Condition, Path } from '../../../core/analysis/select.ts';
+import type { Condition } from '../../../core/analysis/select.ts';
 import { sqlName, sqlPath, sqlText } from '../../../lib/duckdb/database.ts';
 import { firstLineOf, messageOf } from '../../../lib/errors.ts';
-import { type RowGroup, rowGroupsOf } from '../../../lib/parquet/row-groups.ts';
+import { type Bound, boundSql, type RowGroup } from '../../../lib/parquet/row-groups.ts';
 import { fold } from '../../../lib/text/fold.ts';
 import { Parser, type SqlColumn } from '../syntax/parser.ts';
 
-/** The types whose statistics can be trusted as DuckDB prints them. A float's greatest leaves out NaN. */
-const BOUNDED = /^(U?(TINY|SMALL|BIG)INT|U?INTEGER|DECIMAL\(\d+,\d+\)|VARCHAR|DATE|TIMESTAMP( WITH TIME ZONE)?)$/;
-const BOUNDED_BELOW = /^(DOUBLE|FLOAT)$/;
-
 const sourceOf = (path: string): string => `read_parquet(${sqlPath(path)}, hive_partitioning = false)`;
 
-export interface ParquetSurvey {
-  names: string[];
-  /** Those that the query may read. */
-  columns: SqlColumn[];
-  groups: RowGroup[];
+export async function describeParquet(connection: DuckDBConnection, { path }: { path: string }): Promise<SqlColumn[]> {
+  const columns = await new Parser(connection).describe(`FROM ${sourceOf(path)}`);
+  return columns.map(({ name, type }) => ({ name, type: type === 'VARIANT' ? 'JSON' : type }));
 }
 
-export async function surveyParquet(
-  connection: DuckDBConnection,
-  { path, paths }: { path: string; paths: Path[] | null },
-): Promise<ParquetSurvey> {
-  const all = await new Parser(connection).describe(`FROM ${sourceOf(path)}`);
-  const columns = all
-    .filter(({ name }) => paths?.some(([first]) => first === fold(name)) ?? true)
-    .map(({ name, type }) => ({ name, type: type === 'VARIANT' ? 'JSON' : type }));
-  // DuckDB puts a number after a name that an earlier column has in another case.
-  const stored = columns.flatMap(({ name }) => (/_\d+$/.test(name) ? [name, name.replace(/_\d+$/, '')] : name));
-  return { names: all.map(({ name }) => name), columns, groups: await rowGroupsOf(connection, path, stored) };
-}
-
-/** The numbers of the row groups that no row of which can pass. `columns` have the types that the query sees. */
+/** The positions of the row groups in which no row can pass. Each has two bounds for each of the columns. */
 export async function skippedGroups(
   connection: DuckDBConnection,
-  { path, columns, conditions }: { path: string; columns: SqlColumn[]; conditions: Condition[] },
+  { columns, groups, conditions }: { columns: SqlColumn[]; groups: Bound[][]; conditions: Condition[] },
 ): Promise<number[]> {
-  const bound = (side: 'min' | 'max', { name, type }: SqlColumn): string => {
-    const isKnown = BOUNDED.test(type) || (side === 'min' && BOUNDED_BELOW.test(type));
-    // A backslash may stand for bytes that are no text.
-    const usable = `path_in_schema = ${sqlText(name)} AND type <> 'INT96' AND NOT contains(stats_${side}_value, '\\')`;
-    const value = isKnown ? `any_value(TRY_CAST(stats_${side}_value AS ${type})) FILTER (WHERE ${usable})` : 'NULL';
-    return `${value} AS ${sqlName(`${side}:${fold(name)}`)}`;
-  };
+  const cells = columns.flatMap(({ name, type }, index) =>
+    ['min', 'max'].map(
+      (side, at) => `${boundSql(`bounds[${2 * index + at + 2}]`, type)} AS ${sqlName(`${side}:${fold(name)}`)}`,
+    ),
+  );
+  const lists = sqlText(JSON.stringify(groups.map((bounds, position) => [String(position), ...bounds])));
+  const rows = `SELECT bounds[1] AS "$group", ${cells.join(', ')} FROM (SELECT unnest(from_json(${lists}, '[["VARCHAR"]]')) AS bounds)`;
   const skipped = new Set<number>();
-  for (const { boundsSql, columns: named } of conditions) {
-    const own = columns.filter(({ name }) => named.includes(fold(name)));
-    if (!boundsSql || own.length < named.length) continue;
-    const bounds = own.flatMap((column) => [bound('min', column), bound('max', column)]);
-    const sql = `SELECT row_group_id FROM (SELECT row_group_id, ${bounds.join(', ')} FROM parquet_metadata(${sqlPath(path)}) GROUP BY 1) WHERE NOT (${boundsSql})`;
+  for (const { boundsSql } of conditions) {
+    const sql = `SELECT "$group" FROM (${rows}) WHERE NOT (${boundsSql})`;
     // A condition that its bounds cannot be tested by skips nothing.
     const reader = await connection.runAndReadAll(sql).catch(() => undefined);
-    for (const [id] of reader?.getRows() ?? []) skipped.add(Number(id));
+    for (const [position] of reader?.getRows() ?? []) skipped.add(Number(position));
   }
   return [...skipped];
 }

@@ -8,14 +8,14 @@ import { briefly } from '../mistakes.ts';
 import { runQuery } from '../older/run-query.ts';
 import { compile } from '../plan/compile.ts';
 import { keptFolders } from './folders.ts';
-import { findDamagedGroups, skippedGroups, surveyParquet } from './parquet.ts';
+import { describeParquet, findDamagedGroups, skippedGroups } from './parquet.ts';
 import { runFinal, runScan, runStep } from './steps.ts';
 
 const OPERATIONS = {
   inspect,
   compile,
   keptFolders,
-  surveyParquet,
+  describeParquet,
   skippedGroups,
   findDamagedGroups,
   runScan,
@@ -31,7 +31,7 @@ const MAX_DATABASES = 2;
 export type Operations = typeof OPERATIONS;
 
 export interface Settings {
-  /** The only place that the query can read or write, but for the files in `readable`. */
+  /** The only place that the query can read or write, but for the job's own inputs in `readable`. */
   folder: string;
   readable?: string[];
   memoryBytes: number;
@@ -81,6 +81,9 @@ function clockSql(now: string): string {
     .join('');
 }
 
+const isFolder = (path: string): boolean => path.endsWith('/');
+const listOf = (paths: string[]): string => paths.map(sqlText).join(', ');
+
 function open(
   key: string,
   { folder, readable = [], memoryBytes, threads = 1, now }: Settings,
@@ -96,8 +99,8 @@ function open(
       await connection.run(`
         SET TimeZone = 'UTC';
         SET enable_external_file_cache = false;
-        SET allowed_directories = [${sqlText(`${folder}/`)}];
-        SET allowed_paths = [${readable.map(sqlText).join(', ')}];
+        SET allowed_directories = [${listOf([`${folder}/`, ...readable.filter(isFolder)])}];
+        SET allowed_paths = [${listOf(readable.filter((path) => !isFolder(path)))}];
         SET enable_external_access = false;
         SET lock_configuration = true;
         ${now ? clockSql(now) : ''}`);
