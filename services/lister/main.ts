@@ -19,8 +19,7 @@ export function createLister(): StageHandler {
     async run({ task, job, scratch, signal, pace }) {
       const { spec, options, outputs } = job;
       const { select } = outputs[0].plan;
-      const prunes =
-        outputs.length === 1 && select?.prunesFolders && !select.isExplained && select.conditions.length > 0;
+      const prunes = outputs.length === 1 && select?.prunesFolders && !select.isSampled && select.conditions.length > 0;
       const listing = await list(workOf<ListWork>(task), {
         inputs: spec.inputs,
         options,

@@ -96,6 +96,7 @@ async function listLevel(
   );
   let run: string[] = [];
   const enterRun = (): void => {
+    if (run.length === 0) return;
     const [first, last] = [run[0] as string, `${run.at(-1)}${LAST}`];
     const bounds = {
       after: compareBytes(first, after) > 0 ? first : after,

@@ -2,6 +2,7 @@ import { GDELT_LAYOUTS } from '../core/content/gdelt-tables.ts';
 import { ACCESS_LOGS } from './text/logs/access-logs.ts';
 
 const ARCHIVE = /^(WARC\/\d|filedesc:)/;
+const GKG = /^\d{14}-T?\d+\t\d{14}\t/;
 const AS_ROWS = 'sql reads as the table rows';
 
 const GUESSES: [RegExp, string][] = [
@@ -13,24 +14,26 @@ const GUESSES: [RegExp, string][] = [
     /^( ?CDX |\S+ \d{14} [{h]|[^\n]*warc_record_offset)/,
     'it looks like an index; put index: before it to read the records that it names',
   ],
-  [/^\d{14}-T?\d+\t\d{14}\t/, "it looks like GDELT's GKG, which topics reads, and sql as the table gkg"],
+  [GKG, "it looks like GDELT's GKG, which topics reads, and sql as the table gkg"],
   [
     /^(crawl-data\/|s3:\/\/|https?:\/\/)\S+\s/,
     'it looks like a list of addresses; put @ before it to read what it names',
   ],
   ...ACCESS_LOGS.map(({ start, title }): [RegExp, string] => [start, `it looks like ${title}, which ${AS_ROWS}`]),
   [/^#(Version|Software|Fields):/, `it looks like a W3C log, which ${AS_ROWS}`],
-  [/^\s*[[{]/, `it looks like JSON, which explode reads, and ${AS_ROWS.replace(' reads', '')}`],
+  [/^\s*[[{]/, 'it looks like JSON, which explode reads, and sql as the table rows'],
   [/^\s*</, 'it looks like HTML or XML'],
   [/^%PDF-/, 'it is a PDF'],
 ];
 
-export function isArchive(head: Buffer): boolean {
-  return ARCHIVE.test(head.toString('latin1', 0, 16));
+/** It has tables of its own, and as CSV would be misread. */
+export function hasOwnTables(head: Buffer): boolean {
+  const [line = ''] = head.toString('latin1', 0, 65_536).split('\n', 1);
+  return ARCHIVE.test(line) || GKG.test(line) || guessGdelt(line) !== undefined;
 }
 
 /** Names the table of GDELT whose row this line is, if it is one. */
-export function guessGdelt(line: string): string | undefined {
+function guessGdelt(line: string): string | undefined {
   const cells = line.split('\t');
   const layout = GDELT_LAYOUTS.find(
     ({ start, minFields, fields }) =>

@@ -12,7 +12,11 @@ import { Reading } from '../../services/parser/reading.ts';
 export const workspace = new Workspace();
 
 /** `pieceBytes` is how much each read of the source gives. `plan` replaces parts of the analysis's plan. */
-export async function read(bytes, analysis = 'records', { pieceBytes = Infinity, plan = {}, ...options } = {}) {
+export async function read(
+  bytes,
+  analysis = 'records',
+  { pieceBytes = Infinity, plan = {}, name = 'input', ...options } = {},
+) {
   const job = planJob({ analysis, inputs: ['/input'], options, output: '' }, ANALYSES);
   if (needsOf(job).includes('type')) await prepareTypeDetection();
   const rows = [];
@@ -44,8 +48,8 @@ export async function read(bytes, analysis = 'records', { pieceBytes = Infinity,
     yield bytes.subarray(start, end);
   }
   const extent = { start: 0, end: bytes.length, isExact: true };
-  const reading = new Reading(scope, '/input', extent);
-  const covered = await readObject({ url: '/input', size: bytes.length, open, range }, extent, reading, () => {});
+  const reading = new Reading(scope, `/${name}`, extent);
+  const covered = await readObject({ url: `/${name}`, size: bytes.length, open, range }, extent, reading, () => {});
   const { skipped, notes } = tally.toMessage();
   const losses = skipped.map(({ object, offset, bytes, reason }) => ({
     object,
@@ -54,6 +58,14 @@ export async function read(bytes, analysis = 'records', { pieceBytes = Infinity,
     reason,
   }));
   return { ...tally.counts, rows, ...covered, losses, notes: Object.keys(notes), inflaters: [...tally.inflaters] };
+}
+
+/** The rows of a table as objects, with the `notes` and the reasons for any `losses`. */
+export async function readRows(text, options = {}) {
+  const map = ({ fields }, emit) => emit([Object.fromEntries(fields.map(([name, json]) => [name, JSON.parse(json)]))]);
+  const plan = { needs: [], fields: (name) => name !== 'Records', map };
+  const { rows, notes, losses } = await read(Buffer.from(text), 'explode', { field: 'any', plan, ...options });
+  return { rows: rows.flat(), notes, losses: losses.map(({ reason }) => reason) };
 }
 
 /** A record written by hand, for the quirks that warcio will not write. */

@@ -37,7 +37,19 @@ export async function inspect(connection: DuckDBConnection, { query }: { query: 
   const tables = Object.fromEntries(names.map((name) => [name, whole.has(name) ? null : withAliases(name, paths)]));
   const isReadOnce = places.length === 1 && ADDRESSED_TABLES.includes(names[0] as string);
   const conditions = isReadOnce ? await conditionsOf(tree, places[0] as Node, { parser, kinds }) : [];
-  const found = { sql, isExplained: sql !== query, tables, names: [...new Set(paths.flat())], ...kinds, conditions };
+  const descriptions = [...nodesIn(tree)].filter(({ show_type: type }) => type === 'DESCRIBE');
+  const described = new Set(nodesIn(descriptions));
+  // Any row may change the types of `rows`.
+  const isSampled = sql !== query || (!names.includes('rows') && places.every((place) => described.has(place)));
+  const found = {
+    sql,
+    isExplained: sql !== query,
+    isSampled,
+    tables,
+    names: [...new Set(paths.flat())],
+    ...kinds,
+    conditions,
+  };
   await checkColumns({ ...found, now: '', seconds: 0, prunesFolders: false }, parser);
   return found;
 }

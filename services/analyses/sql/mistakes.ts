@@ -1,4 +1,5 @@
 // DuckDB's errors speak of our views, which have only the columns that the query names.
+import { fold } from '../../lib/text/fold.ts';
 import type { TableShapes } from './types/shape.ts';
 
 const MAX_LENGTH = 600;
@@ -15,7 +16,8 @@ export function briefly(message: string): string {
 /** `notes` say why columns have the types that they do. */
 export function describeMistake(message: string, { shapes, notes }: { shapes: TableShapes; notes: string[] }): string {
   const name = NO_COLUMN.exec(message)?.slice(1).find(Boolean);
-  if (name === undefined) return [briefly(message), ...notes.slice(0, 3)].join('; ');
+  const isElsewhere = Object.values(shapes).some(({ names }) => names.some((each) => fold(each) === fold(name ?? '')));
+  if (name === undefined || isElsewhere) return [briefly(message), ...notes.slice(0, 3)].join('; ');
   const lists = Object.entries(shapes).map(([table, shape]) => {
     const names = [...new Set([...shape.names, ...shape.folderNames])];
     const listed = names.slice(0, MAX_LISTED).join(', ') + (names.length > MAX_LISTED ? ' and more' : '');

@@ -13,8 +13,10 @@ export interface Condition {
 /** A user's query, as far as it is known before any row is read. */
 export interface Select {
   sql: string;
-  /** The result is the query's plan, made from a sample of the inputs. */
+  /** The result is the query's plan. */
   isExplained: boolean;
+  /** The start of the first input will do. */
+  isSampled: boolean;
   /** What `now()` gives in every task, in ISO 8601. */
   now: string;
   /** What it may read of each table; null for every column. */

@@ -85,7 +85,7 @@ export function planJob(given: Spec, analyses: readonly Analysis[], findings: st
   checkTogether(outputs, options, { areInspected: findings.length > 0 });
   const patterns = [options, ...asked.map(({ values }) => values)].flatMap(Object.values);
   const hasRegex = patterns.some((value) => value instanceof RegExp);
-  const isSampled = outputs.every(({ plan }) => plan.select?.isExplained);
+  const isSampled = outputs.every(({ plan }) => plan.select?.isSampled);
   return {
     spec,
     options: isSampled ? { ...options, ...SAMPLE } : options,

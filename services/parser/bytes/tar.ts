@@ -1,42 +1,67 @@
-import { extract } from 'tar-stream';
-import { observed } from '../../lib/util/async.ts';
-import { Feed } from './feed.ts';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { extract, type Header } from 'tar-stream';
+import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { chunkSource, type Entry } from './source.ts';
 import type { Window } from './window.ts';
 
-/** The files of a tar, each to be read or left before the next. Throws Corrupt. */
-export async function* tarEntries(window: Window): AsyncGenerator<Entry> {
-  const feed = new Feed(window);
-  const files = extract();
-  const explain = (error: unknown): unknown => feed.explain(error, (message) => `bad tar data (${message})`);
-  async function pump(): Promise<void> {
-    for (let chunk = await feed.next(); chunk && !files.destroyed; chunk = await feed.next())
-      if (!files.write(chunk)) await new Promise((resolve) => files.once('drain', () => resolve(undefined)));
-    files.end(undefined);
-  }
-  async function* contentOf(file: AsyncIterator<unknown>): AsyncGenerator<Uint8Array> {
-    try {
-      for (let step = await file.next(); !step.done; step = await file.next()) yield step.value as Uint8Array;
-    } catch (error) {
-      throw explain(error);
-    }
-  }
+type Piece = { header: Header; offset: number } | Uint8Array;
 
-  observed(pump());
+/** The library drops what it holds when it fails, so all that a chunk gives is taken from it before the next. */
+async function* piecesOf(window: Window): AsyncGenerator<Piece> {
+  const files = extract();
+  const pieces: Piece[] = [];
+  let failure: Error | undefined;
+  files.on('error', (error) => {
+    failure = error;
+  });
+  files.on('entry', (header, content, next) => {
+    pieces.push({ header, offset: content.offset });
+    content.on('data', (bytes) => pieces.push(bytes as Uint8Array));
+    content.on('end', next).on('error', () => {});
+  });
+  async function* given(): AsyncGenerator<Piece> {
+    await nextTurn();
+    yield* pieces.splice(0);
+    if (failure) throw new Corrupt(`bad tar data (${failure.message})`);
+  }
   try {
-    for await (const file of files) {
-      const { name, size, type } = file.header;
-      const chunks = file[Symbol.asyncIterator]();
-      const isEmpty = size === 0 || (type !== 'file' && type !== 'contiguous-file');
-      const open = () => chunkSource(contentOf(chunks));
-      yield { name, offset: file.offset, storedBytes: size, isEmpty, verified: { bytes: size }, open };
-      while (!(await chunks.next()).done);
+    for await (const chunk of window.rest()) {
+      files.write(Buffer.from(chunk));
+      yield* given();
     }
-  } catch (error) {
-    throw explain(error);
+    files.end(undefined);
+    yield* given();
   } finally {
     files.destroy();
-    await feed.close();
   }
-  feed.check();
+}
+
+/** The files of a tar, each to be read or left before the next. Throws Corrupt. */
+export async function* tarEntries(window: Window): AsyncGenerator<Entry> {
+  const pieces = piecesOf(window);
+  let failure: unknown;
+  async function* contentOf(size: number): AsyncGenerator<Uint8Array> {
+    for (let left = size; left > 0; ) {
+      const { value } = await pieces.next().catch((error) => {
+        failure = error;
+        throw error;
+      });
+      left -= value.length;
+      yield value;
+    }
+  }
+  for await (const piece of pieces) {
+    if (piece instanceof Uint8Array) continue;
+    const { name, size, type } = piece.header;
+    const isEmpty = size === 0 || (type !== 'file' && type !== 'contiguous-file');
+    yield {
+      name,
+      offset: piece.offset,
+      storedBytes: size,
+      isEmpty,
+      verified: { bytes: size },
+      open: () => chunkSource(contentOf(size)),
+    };
+  }
+  if (failure) throw failure;
 }

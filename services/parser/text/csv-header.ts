@@ -83,7 +83,7 @@ function judge({ cells: first }: HeadRow, others: HeadRow[]): Verdict {
       body.map((cells) => cells[index] ?? '').filter((cell) => !isMissingMark(cell)),
     ),
   );
-  if (verdicts.includes('header')) return 'header';
+  if (verdicts.includes('header')) return verdicts.includes('data') ? 'unclear' : 'header';
   return verdicts.includes('data') && !hasNumberedColumns(names, body) ? 'data' : 'unclear';
 }
 

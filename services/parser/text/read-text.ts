@@ -1,7 +1,7 @@
 import { KiB } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { REGIONS } from '../bytes/workspace.ts';
-import { describeContent, isArchive } from '../content-guess.ts';
+import { describeContent, hasOwnTables } from '../content-guess.ts';
 import type { Covered, Extent, Reading } from '../reading.ts';
 import { csvFormat } from './csv-rows.ts';
 import { articleFormat } from './gkg.ts';
@@ -61,8 +61,9 @@ function formatOf(head: Buffer, reading: Reading): TextFormat {
   const lines = headLines(head);
   if (lines.length === 0 && head.length < HEAD_BYTES) return { canSplit: false, take() {} };
   if (reads === 'articles') return articleFormat(lines, reading);
-  if (isArchive(head)) throw reading.unreadable(`has no rows: ${describeContent(head)}`);
   const isCsv = options.delimiter || options.header || options.columns;
+  if (!isCsv && hasOwnTables(head))
+    throw reading.unreadable(`is not read as rows unless --header or --columns says how: ${describeContent(head)}`);
   return jsonFormat(lines, reading) ?? (isCsv ? undefined : logFormat(lines, reading)) ?? csvFormat(head, reading);
 }
 

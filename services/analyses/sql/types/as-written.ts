@@ -18,7 +18,7 @@ import {
   replaced,
 } from '../syntax/tree.ts';
 import { writtenViewOf } from './table-sql.ts';
-import { isServed, type Use, useIn } from './uses.ts';
+import { isServed, Use, useIn } from './uses.ts';
 import {
   columnsOf,
   type Field,
@@ -62,7 +62,7 @@ export async function readAsWritten(
   }
 
   const clauses = replaced(clausesOf(written), (each, parent) =>
-    served(each, parent && isUnnest(parent) ? 'value' : useIn(parent)),
+    served(each, parent && isUnnest(parent) ? Use.Value : useIn(parent)),
   );
   const finish = async (): Promise<Node> => {
     for (const [sql, type] of castTypes) Object.assign(type, (await parser.parseExpression(`NULL::${sql}`)).cast_type);
@@ -86,7 +86,7 @@ export async function readAsWritten(
         const name = bareNameOf(term.expression);
         const output = items.find((item) => name && fold(item.alias || (item.column_names?.at(-1) ?? '')) === name);
         const target = place === undefined ? (output ?? term.expression) : itemAt(place - 1);
-        return { ...term, expression: served(target, 'value') ?? term.expression };
+        return { ...term, expression: served(target, Use.Value) ?? term.expression };
       });
   }
   return finish();

@@ -19,23 +19,31 @@ import { columnsOf, leavesOf, type Scalar, servesAsTime, type TableType } from '
 const TEXT_FUNCTIONS =
   /^(!?~~[~*]?|\|\||\^@|(not_)?i?like_escape|regexp_\w+|str(ing)?_\w+|(try_)?strptime|substr(ing)?|left|right|[lr]pad|[lr]?trim|lower|upper|len(gth)?|strlen|concat(_ws)?|contains|starts_with|ends_with|prefix|suffix|position|instr|strpos|split(_part)?|replace|translate|reverse|md5|sha1|sha256)$/;
 
-/** `literal` is a comparison with a string: a time is then a time, and digits are text. */
-export type Use = 'text' | 'literal' | 'value';
+/** Bits: what text would serve as, were it of that kind. With neither, it is used as text. */
+export enum Use {
+  Text = 0,
+  Time = 1,
+  Number = 2,
+  Value = Time | Number,
+}
 
 /** `parent` is the expression around a column, if there is one. */
 export function useIn(parent: Node | undefined): Use {
-  if (!parent || ['OPERATOR_IS_NULL', 'OPERATOR_IS_NOT_NULL', 'ARRAY_SLICE'].includes(parent.type)) return 'text';
-  if (parent.class === 'CAST') return parent.cast_type.id === 'VARCHAR' ? 'text' : 'value';
+  if (!parent || ['OPERATOR_IS_NULL', 'OPERATOR_IS_NOT_NULL', 'ARRAY_SLICE'].includes(parent.type)) return Use.Text;
+  if (parent.class === 'CAST') return parent.cast_type.id === 'VARCHAR' ? Use.Text : Use.Value;
   if (parent.class === 'FUNCTION' && parent.order_bys.orders.length === 0) {
     const isCounted = parent.function_name === 'count' && !parent.distinct;
-    return isCounted || isUnnest(parent) || TEXT_FUNCTIONS.test(parent.function_name) ? 'text' : 'value';
+    return isCounted || isUnnest(parent) || TEXT_FUNCTIONS.test(parent.function_name) ? Use.Text : Use.Value;
   }
+  const literals = operandsOf(parent).flatMap((operand) => textOf(operand) ?? []);
   const isEquality = /^COMPARE_(EQUAL|NOTEQUAL|IN|NOT_IN)$/.test(parent.type);
-  return isEquality && operandsOf(parent).some((operand) => textOf(operand) !== undefined) ? 'literal' : 'value';
+  // `day >= '2024-03'` and `account = '0123'` compare text.
+  const asTime = literals.every((text) => /^\d{4}-\d\d?-\d/.test(text)) ? Use.Time : Use.Text;
+  return asTime | (isEquality && literals.length > 0 ? Use.Text : Use.Number);
 }
 
-export function isServed(leaf: Scalar, use: Use | undefined): boolean {
-  return leaf.serves !== undefined && (use === 'value' || (use === 'literal' && servesAsTime(leaf)));
+export function isServed(leaf: Scalar, use = Use.Text): boolean {
+  return leaf.serves !== undefined && (use & (servesAsTime(leaf) ? Use.Time : Use.Number)) !== 0;
 }
 
 function operandsOf(node: Node): Node[] {
@@ -53,7 +61,7 @@ export function servedColumns(query: Node, table: TableType): string[] {
   return columnsOf(table)
     .filter(({ name, type }) =>
       [...leavesOf(type, [fold(name)])].some(([leaf, path]) =>
-        path.some((step) => isServed(leaf, uses ? uses.get(step) : 'value')),
+        path.some((step) => isServed(leaf, uses ? uses.get(step) : Use.Value)),
       ),
     )
     .map(({ name }) => name);
@@ -62,8 +70,8 @@ export function servedColumns(query: Node, table: TableType): string[] {
 /** By name, or nothing if a column may be used without its name. */
 function usesOf(query: Node): Map<string, Use> | undefined {
   const uses = new Map<string, Use>();
-  const add = (names: string[], use: Use | undefined): void => {
-    for (const name of names) if (use && use !== 'text' && uses.get(name) !== 'value') uses.set(name, use);
+  const add = (names: string[], use = Use.Text): void => {
+    for (const name of names) uses.set(name, (uses.get(name) ?? Use.Text) | use);
   };
   const renamings: [alias: string, names: string[]][] = [];
   for (const node of nodesIn(query)) {
@@ -73,7 +81,7 @@ function usesOf(query: Node): Map<string, Use> | undefined {
       for (const alias of ['unnest', node.alias, ...node.column_name_alias])
         renamings.push([fold(alias), lastNamesIn(node.function)]);
     else if (node.column_name_alias?.length > 0 || node.aliases?.length > 0) return undefined;
-    if (node.class === 'SUBQUERY') add(lastNamesIn(node.subquery.node.select_list), 'value');
+    if (node.class === 'SUBQUERY') add(lastNamesIn(node.subquery.node.select_list), Use.Value);
     if (node.type !== 'SELECT_NODE') continue;
 
     let hasInnerStar = false;
@@ -92,7 +100,7 @@ function usesOf(query: Node): Map<string, Use> | undefined {
         expression.class === 'STAR'
           ? node.select_list
           : [isByPlace ? node.select_list[(integerOf(expression) as number) - 1] : expression];
-      add(lastNamesIn(items.filter((item: Node | undefined) => item?.column_names || isUnnest(item ?? {}))), 'value');
+      add(lastNamesIn(items.filter((item: Node | undefined) => item?.column_names || isUnnest(item ?? {}))), Use.Value);
     }
   }
   for (const _ of renamings) for (const [alias, names] of renamings) add(names, uses.get(alias));
