@@ -11,7 +11,7 @@ import type { Workspace } from './bytes/workspace.ts';
 import { combiner } from './combiner.ts';
 import type { ParquetInput } from './query/parquet-file.ts';
 import { QueryCollector, type QueryRole } from './query/query-collector.ts';
-import type { Reading } from './reading.ts';
+import type { ParseScope, Reading } from './reading.ts';
 import { recordCollector, rowCollector } from './row-collectors.ts';
 import type { JsonLines } from './text/json-row.ts';
 
@@ -30,7 +30,7 @@ export interface Collector {
   /** For one that reads Parquet itself. */
   takeParquet?(input: ParquetInput): Promise<void>;
   /** For one that writes to no spool: gives its blobs, after `flush`. */
-  finish?(yieldIfDue: () => Promise<void> | undefined): Promise<Blob[]>;
+  finish?(scope: ParseScope): Promise<Blob[]>;
   /** For rows that are bound for Parquet. */
   jsonTypes?: number[];
 }

@@ -86,7 +86,7 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt, role?: Quer
     const blobs = (await mapAll(spools, 1, (spool) => spool.finish())).flat();
     for (const blob of blobs) blob.jsonTypes = collectors[blob.answer]?.jsonTypes ?? [];
     for (const { plan } of job.outputs) plan.checkEmits?.();
-    for (const collector of collectors) blobs.push(...((await collector.finish?.(yieldIfDue)) ?? []));
+    for (const collector of collectors) blobs.push(...((await collector.finish?.(scope)) ?? []));
     return { outcome: { blobs, tally: tally.toMessage(), coverage: create(CoverageSchema, coverage) }, collectors };
   } finally {
     for (const spool of spools) spool.close();

@@ -52,6 +52,7 @@ export class Reading {
   #folders = { name: '', byKey: new Map<string, Folder>() };
   readonly #sameItem = (): unknown => this.#item;
   readonly #failsOnDamage: boolean;
+  readonly #damagedGroups = new Set<number>();
 
   constructor(scope: ParseScope, url: string, extent: Extent) {
     this.scope = scope;
@@ -157,6 +158,12 @@ export class Reading {
     this.scope.tally.counts.damaged++;
     this.damagedBytes += bytes;
     this.#name({ offset, bytes, reason });
+  }
+
+  /** Each output reads a row group's columns for itself, so several may find it damaged. */
+  damageRowGroup(offset: number, reason: string): void {
+    if (!this.#damagedGroups.has(offset)) this.damage(offset, 0, reason);
+    this.#damagedGroups.add(offset);
   }
 
   /** The record was analysed, but not all of it. */

@@ -13,8 +13,9 @@ export interface Shapes {
   tables: TableShapes;
   /** From probes. They count only for a table of which no row is read. */
   samples: TableShapes;
-  /** The task's `Work` in base64, should it have to be done again. */
+  /** The task's `Work` in base64, and how much damage it found, should it have to be done again. */
   work?: string;
+  damaged?: number;
 }
 
 export async function storeShapes(

@@ -100,6 +100,20 @@ export function isSqlMistake(error: unknown): boolean {
   return /^(Parser|Binder|Catalog|Conversion|Invalid Input|Out of Range) Error/.test(firstLineOf(error));
 }
 
+/** From then on, SQL can open only these files, and what is in these folders, which end in a slash. */
+export function confineSql(paths: string[]): string {
+  const listOf = (isFolder: boolean): string =>
+    paths
+      .filter((path) => path.endsWith('/') === isFolder)
+      .map(sqlText)
+      .join(', ');
+  return `SET TimeZone = 'UTC';
+    SET allowed_directories = [${listOf(true)}];
+    SET allowed_paths = [${listOf(false)}];
+    SET enable_external_access = false;
+    SET lock_configuration = true;`;
+}
+
 export function sqlText(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }

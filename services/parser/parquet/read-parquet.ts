@@ -67,7 +67,8 @@ async function readRowByRow(object: StoredObject, extent: Extent, reading: Readi
         if (reading.isFull) break;
         await copy.fetch(group.ranges);
         const problem = await findDamagedPage(copy.path, group.ranges);
-        if (problem) reading.damage(group.offset, 0, `${group.rows} rows of a row group cannot be read: ${problem}`);
+        if (problem)
+          reading.damageRowGroup(group.offset, `${group.rows} rows of a row group cannot be read: ${problem}`);
         else await readGroup({ connection, path: copy.path, columns, group, take }, reading);
       }
     },
@@ -144,5 +145,5 @@ async function readGroup({ connection, path, columns, group, take }: GroupReadin
     await reading.scope.yieldIfDue();
   }
   if (left > 0 && !reading.isFull)
-    reading.damage(group.offset, 0, `${left} rows of a row group cannot be read: ${problem}`);
+    reading.damageRowGroup(group.offset, `${left} rows of a row group cannot be read: ${problem}`);
 }

@@ -3,9 +3,11 @@ import { fromBinary } from '@bufbuild/protobuf';
 import { readQueryPlan } from '../../analyses/sql/plan/query-plan.ts';
 import { readShapes } from '../../analyses/sql/shape-blobs.ts';
 import { type JobPlan, SAMPLE } from '../../core/job/job-plan.ts';
+import { describeLoss } from '../../core/job/tally.ts';
 import { createWork } from '../../core/job/tasks.ts';
 import type { Outcome } from '../../core/worker/handler.ts';
 import type { ThreadAttempt } from '../../core/worker/threads/protocol.ts';
+import { MillError } from '../../lib/errors.ts';
 import { type KeyRange, type Pruning, type Repeat, type Slice, WorkSchema } from '../../lib/messages.ts';
 import { collect } from '../../lib/util/async.ts';
 import type { Collector } from '../collector.ts';
@@ -42,5 +44,9 @@ export async function repeatScan(attempt: ThreadAttempt, { output, shapes }: Rep
     { ...attempt, task, job: { ...attempt.job, outputs } },
     { outputIndex: output, plan },
   );
+  // Under other types, statistics may rule out fewer row groups. The job's tally has only what was found at first.
+  const loss = outcome.tally?.skipped.at(-1);
+  if (loss && Number(outcome.tally?.damaged) > (earlier?.damaged ?? 0))
+    throw new MillError('failed', describeLoss(loss));
   return { blobs: outcome.blobs };
 }

@@ -15,7 +15,7 @@ export interface ParquetInput {
   object: StoredObject;
   extent: Extent;
   reading: Reading;
-  /** Its rows and damage are to be counted here: no other output does that. */
+  /** Its rows are to be counted here: no other output does that. */
   isCounted: boolean;
 }
 
@@ -165,10 +165,10 @@ export class ParquetFile {
   }
 
   #drop(problems: (string | null | undefined)[]): boolean {
-    const { reading, isCounted } = this.#input;
+    const { reading } = this.#input;
     for (const [index, { offset, rows }] of this.#groups.entries())
-      if (problems[index] && isCounted)
-        reading.damage(offset, 0, `${rows} rows of a row group cannot be read: ${problems[index]}`);
+      if (problems[index])
+        reading.damageRowGroup(offset, `${rows} rows of a row group cannot be read: ${problems[index]}`);
     this.#groups = this.#groups.filter((_, index) => !problems[index]);
     return problems.some(Boolean);
   }

@@ -14,7 +14,7 @@ import { MillError } from '../../lib/errors.ts';
 import { type Blob, type ParseWork, type Work, WorkSchema } from '../../lib/messages.ts';
 import { seemsColumnar } from '../bytes/stored-object.ts';
 import type { Collector } from '../collector.ts';
-import type { Reading } from '../reading.ts';
+import type { ParseScope, Reading } from '../reading.ts';
 import type { JsonLines } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
 import { type LocalInputs, localInputsOf } from './local-inputs.ts';
@@ -114,7 +114,7 @@ export class QueryCollector implements Collector {
     for (const table of this.tables.values()) table.close();
   }
 
-  async finish(yieldIfDue: () => Promise<void> | undefined): Promise<Blob[]> {
+  async finish({ tally, yieldIfDue }: ParseScope): Promise<Blob[]> {
     const attempt = this.#attempt;
     const { outputIndex, plan, isProbe } = this.#role;
     const shapes: TableShapes = Object.fromEntries([...this.tables].map(([name, { shape }]) => [name, shape]));
@@ -132,9 +132,14 @@ export class QueryCollector implements Collector {
     });
     if (plan) return scan.run(plan);
     const { signature, blobs } = await scan.runUnderOwnTypes(shapes);
+    const { damaged } = tally.counts;
     const work = Buffer.from(toBinary(WorkSchema, attempt.task.work as Work)).toString('base64');
     return [
-      ...(await storeShapes(attempt, { tables: shapes, samples: {}, work }, { output: outputIndex, signature })),
+      ...(await storeShapes(
+        attempt,
+        { tables: shapes, samples: {}, work, damaged },
+        { output: outputIndex, signature },
+      )),
       ...blobs,
     ];
   }

@@ -7,7 +7,7 @@ import { HEAD_BYTES } from './head-lines.ts';
 /** Of several that fit equally well, the first is taken: a comma is also a decimal mark, and a bar joins lists. */
 const LIKELIEST_FIRST = ['\t', ';', ',', '|'];
 const MAX_ROWS = 200;
-const SPACED_SHARE = 0.9;
+const USUAL_SHARE = 0.9;
 
 export interface HeadRow {
   cells: string[];
@@ -27,7 +27,8 @@ interface Trial extends Dialect {
   score: number;
 }
 
-export function dialectOf(head: Buffer, options: Pick<CommonOptions, 'delimiter' | 'escape'>): Dialect {
+/** The one that fits best, and any that fit nearly as well. */
+export function dialectsOf(head: Buffer, options: Pick<CommonOptions, 'delimiter' | 'escape'>): Dialect[] {
   const [sepLine = '', declared] =
     /^(?:\xef\xbb\xbf)?"?sep=([\t -~])"?[,;\t]*\r?\n/i.exec(head.toString('latin1', 0, 200)) ?? [];
   const chosen = options.delimiter ?? declared;
@@ -37,18 +38,18 @@ export function dialectOf(head: Buffer, options: Pick<CommonOptions, 'delimiter'
     (delimiter) => escapes.map((each) => tryDialect(head, sepLine.length, { delimiter, escape: each })),
   );
   const tables = trials.filter(({ width }) => width > 1);
-  const [best] = (tables.length > 0 ? tables : trials).toSorted(
-    (a, b) =>
-      b.score - a.score || Number(b.delimiter === ',' && b.width === 1) - Number(a.delimiter === ',' && a.width === 1),
-  );
-  return best as Trial;
+  const ranked = (
+    tables.length > 0 ? tables : trials.filter(({ delimiter }) => delimiter === (chosen ?? ','))
+  ).toSorted((a, b) => b.score - a.score);
+  const best = (ranked[0] as Trial).score;
+  return ranked.filter(({ score }) => score >= best - Math.max(1, best * (1 - USUAL_SHARE)));
 }
 
 function tryDialect(head: Buffer, start: number, style: { delimiter: string; escape?: string }): Trial {
   const plain = splitHead(head, start, style);
   const later = plain.rows.flatMap(({ cells }) => cells.slice(1)).filter((cell) => cell !== '');
   const spaced = later.filter((cell) => cell[0] === ' ').length;
-  const skipsSpaces = spaced > 0 && spaced >= later.length * SPACED_SHARE && style.delimiter !== ' ';
+  const skipsSpaces = spaced > 0 && spaced >= later.length * USUAL_SHARE && style.delimiter !== ' ';
   const { rows, strays } = skipsSpaces ? splitHead(head, start, { ...style, skipsSpaces }) : plain;
   const width = usualWidth(rows);
   const score = rows.filter(({ cells }) => cells.length === width).length - strays;

@@ -98,7 +98,7 @@ function judgeColumn(name: string, values: string[]): Verdict {
     const repeats = values.filter((value) => value === name).length;
     return repeats >= Math.min(2, Math.max(1, values.length / 5)) ? 'data' : 'unclear';
   }
-  if (isTyped && !kinds.includes(own)) return 'header';
+  if (values.length > 0 && !kinds.includes(own)) return isTyped ? 'header' : 'unclear';
   const isYearOverOthers = YEAR.test(name) && values.length > 0 && !values.some((value) => YEAR.test(value));
   return isYearOverOthers ? 'unclear' : 'data';
 }

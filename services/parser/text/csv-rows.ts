@@ -5,7 +5,7 @@ import { fold, uniqueNames } from '../../lib/text/fold.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
 import { cellRowTaker, missingFields } from './cell-rows.ts';
-import { type Dialect, dialectOf } from './csv-dialect.ts';
+import { type Dialect, dialectsOf } from './csv-dialect.ts';
 import { findHeader, namedWidth } from './csv-header.ts';
 import { decodeSlice, type TextFormat } from './lines.ts';
 
@@ -13,8 +13,12 @@ import { decodeSlice, type TextFormat } from './lines.ts';
 export function csvFormat(head: Buffer, reading: Reading): TextFormat {
   const { bytes } = reading.scope.workspace;
   const { options } = reading.scope.job;
-  const dialect = dialectOf(head, options);
-  const { row: header, note } = findHeader(dialect, options);
+  const readings = dialectsOf(head, options).map((each) => ({ dialect: each, ...findHeader(each, options) }));
+  const {
+    dialect,
+    row: header,
+    note,
+  } = readings.find((each) => each.row && !each.note) ?? (readings[0] as (typeof readings)[0]);
   const written = header?.cells.map((name) => name.trim()) ?? [];
   const body = dialect.rows.filter(({ offset }) => offset > (header?.offset ?? -1));
   // A spreadsheet pads every row with empty cells, which are no columns.

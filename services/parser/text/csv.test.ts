@@ -27,6 +27,12 @@ test('the header is found under titles, and is known when it comes again', async
   for (const text of files) await assertTable(text, 'id/name 1/a 2/b');
 });
 
+test('of two delimiters that fit, the one that shows a header is taken', async () => {
+  const { rows, losses } = await readRows('id,tags\n1,a;b\n2,c;d\n3,e;f,x\n');
+  assert.deepEqual([asLines(rows), losses.length], ['id/tags 1/a;b 2/c;d', 1]);
+  await assertTable('Report, 2024\nid;price\n1;2,5\n2;3,5\n', 'id/price 1/2,5 2/3,5');
+});
+
 test('every column gets a name of its own', async () => {
   await assertTable('name,score,Score,,score_1\na,1,2,x,3\n', 'name/score/Score_2/column3/score_1 a/1/2/x/3');
   await assertTable(',n,\n0,5,x\n', 'column0/n/column2 0/5/x');

@@ -7,7 +7,7 @@ import { hasHugeInteger } from '../../core/formats/json-types.ts';
 import { saveLines } from '../../core/shuffle/line-file.ts';
 import { selectLines } from '../../core/shuffle/line-sql.ts';
 import type { WorkAttempt } from '../../core/worker/handler.ts';
-import { sqlName, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
+import { confineSql, sqlName, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
 import { MAGIC } from '../../lib/parquet/footer.ts';
 import type { Chunks, Codec } from './codec.ts';
 import { ENDS, recordOf } from './parquet.ts';
@@ -40,12 +40,12 @@ export function typedParquetCodec(
       await withDatabase(
         { scratch, memoryBytes: memoryBytes * DATABASE_SHARE, threads: 1, signal },
         async (connection) => {
+          // The types hold names that the user chose.
+          await connection.run(confineSql([`${scratch}/`]));
           const cells: string[] = [];
           for (const [index, { name, sqlType }] of columns.entries())
             cells.push(`(v${index} ->> '$')::${await writableType(fitted(sqlType), connection)} AS ${sqlName(name)}`);
-          await connection.run(
-            `SET TimeZone = 'UTC'; COPY (SELECT ${cells.join(', ')} FROM (${lines})) TO ${sqlText(path)} (${OPTIONS})`,
-          );
+          await connection.run(`COPY (SELECT ${cells.join(', ')} FROM (${lines})) TO ${sqlText(path)} (${OPTIONS})`);
         },
       );
       const file = await readFile(path);

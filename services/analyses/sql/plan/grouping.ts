@@ -87,7 +87,8 @@ export function splitGrouping(grouping: Grouping): SplitGrouping | undefined {
   const mergedAndCounted = cellsOf((states, call, index) =>
     isCounted(call) ? states.ofRows : (merged[index] as string[]),
   );
-  if (keys.length + carried.length + ofRows.flat().length === 0) return undefined;
+  const countsConstant = counted.some(({ args: [value = ''] }) => !carried.includes(value));
+  if (countsConstant || keys.length + carried.length + ofRows.flat().length === 0) return undefined;
 
   const byKeys = isPartitionable(grouping) ? keyNamesOf(grouping) : [];
   const first: Stage = (from) => groupSql(from, { keys: [...keys, ...carried], cells: ofRows });
@@ -105,7 +106,7 @@ export function splitGrouping(grouping: Grouping): SplitGrouping | undefined {
   const needsPosition = all.some((states) => states?.needsPosition);
   const values = new Set(counted.map(({ args }) => args[0] as string));
   const [value = ''] = values;
-  if (values.size !== 1 || !carried.includes(value) || grouping.sets.length > 1)
+  if (values.size !== 1 || grouping.sets.length > 1)
     return { partials: [{ sql: first, partitionBy: byKeys }], last: lastOf(mergedAndCounted), needsPosition };
 
   // A round of their own keeps a group with many values from passing through one task.

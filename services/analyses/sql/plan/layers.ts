@@ -5,6 +5,7 @@ import { fold } from '../../../lib/text/fold.ts';
 import { CLOCK_NAMES, type FunctionKinds, isAggregateCall, isVolatileCall } from '../syntax/functions.ts';
 import type { Parser } from '../syntax/parser.ts';
 import {
+  aliasOf,
   bareNameOf,
   clausesOf,
   constant,
@@ -76,10 +77,16 @@ export async function layersOf(select: Node, parser: Parser, kinds: FunctionKind
       isFollowed &&= item !== undefined && depth < MAX_DEPTH;
       return isFollowed ? overGroups(item, depth + 1) : undefined;
     });
+  // An item such as `a.b` is about to get an alias, which must not take a name from another.
+  const byPlace = (term: Node): Node => {
+    const position = names.aliasPosition(term.expression);
+    const isAmbiguous = names.outputs.filter((output) => fold(output) === bareNameOf(term.expression)).length > 1;
+    return isAmbiguous ? { ...term, expression: constant(position + 1) } : term;
+  };
   const overTerm = (term: Node): Node => {
     const { expression } = term;
     const isOutput = isAll(expression) || integerOf(expression) !== undefined || names.aliasPosition(expression) >= 0;
-    return isOutput ? term : { ...term, expression: overGroups(names.expand(expression)) };
+    return isOutput ? byPlace(term) : { ...term, expression: overGroups(names.expand(expression)) };
   };
   const outer = {
     ...selectFrom(
@@ -196,7 +203,7 @@ class Names {
 
   aliasPosition(expression: Node): number {
     const name = bareNameOf(expression);
-    return this.outputs.findLastIndex((output) => fold(output) === name);
+    return this.#select.select_list.findLastIndex((item: Node) => name !== undefined && aliasOf(item) === name);
   }
 
   /** With each alias replaced by what it stands for. */

@@ -2,7 +2,17 @@ import { isDeepStrictEqual } from 'node:util';
 import { sqlName } from '../../../lib/duckdb/database.ts';
 import { fold } from '../../../lib/text/fold.ts';
 import type { Parser, SqlColumn } from '../syntax/parser.ts';
-import { bareNameOf, hasClass, integerOf, isAll, modifierOf, type Node } from '../syntax/tree.ts';
+import {
+  aliasOf,
+  bareNameOf,
+  hasClass,
+  integerOf,
+  isAll,
+  isUnnest,
+  modifierOf,
+  type Node,
+  pathOf,
+} from '../syntax/tree.ts';
 import type { OrderTerm } from './query-plan.ts';
 
 /** A SELECT, with its ORDER BY and LIMIT taken off. */
@@ -45,7 +55,12 @@ export async function lift(select: Node, parser: Parser): Promise<Lifted | undef
   for (const term of modifierOf(select, 'ORDER')?.orders ?? []) {
     const { expression } = term;
     const name = bareNameOf(expression);
-    const named = columns.flatMap((column, index) => (fold(column.name) === name ? [index] : []));
+    const named = columns.flatMap((column, index) =>
+      name && (isAligned ? aliasOf(items[index] as Node) : fold(column.name)) === name ? [index] : [],
+    );
+    const mayBeField =
+      !isAligned &&
+      items.some((item) => !aliasOf(item) && (isUnnest(item) || (item.column_names && pathOf(item).at(-1) === name)));
     const same = isAligned ? items.findIndex((item) => isDeepStrictEqual({ ...item, alias: '' }, expression)) : -1;
     const place = integerOf(expression) ?? (expression.class === 'POSITIONAL_REFERENCE' ? expression.index : undefined);
     let indexes = isAll(expression)
@@ -57,7 +72,7 @@ export async function lift(select: Node, parser: Parser): Promise<Lifted | undef
           : same >= 0
             ? [same]
             : [];
-    if (named.length > 1) return undefined;
+    if (named.length > 1 || (named.length > 0 && mayBeField)) return undefined;
     if (indexes.length === 0) {
       if (hasClass(expression, 'STAR') || (distinct && !isOfItem(expression, items))) return undefined;
       indexes = [columns.length + added.length];

@@ -62,6 +62,15 @@ export function prepareSandbox(): ChildProcess {
   return child;
 }
 
+/** A call may be waiting for its turn. */
+function untilAborted(call: Promise<unknown>, signal: AbortSignal | undefined): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const onAbort = (): void => reject(signal?.reason);
+    signal?.addEventListener('abort', onAbort);
+    call.then(resolve, reject).finally(() => signal?.removeEventListener('abort', onAbort));
+  });
+}
+
 /** Calls with equal limits may find the same database, which takes longer to open than a small query to run. */
 export class Sandbox {
   readonly #limits: Limits;
@@ -78,7 +87,7 @@ export class Sandbox {
   ): Promise<Awaited<ReturnType<Operations[Name]>>> {
     const call = lastCall.then(() => this.#send(operation, args));
     lastCall = call.catch(() => {});
-    return call as never;
+    return untilAborted(call, this.#limits.signal) as never;
   }
 
   async #send(operation: keyof Operations, args: unknown): Promise<unknown> {

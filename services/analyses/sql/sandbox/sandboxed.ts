@@ -1,6 +1,6 @@
 // The entry point of the process that handles a user's SQL.
 import type { DuckDBConnection } from '@duckdb/node-api';
-import { prepareDatabase, sqlText, withDatabase } from '../../../lib/duckdb/database.ts';
+import { confineSql, prepareDatabase, sqlText, withDatabase } from '../../../lib/duckdb/database.ts';
 import { messageOf } from '../../../lib/errors.ts';
 import { formatBytes } from '../../../lib/util/units.ts';
 import { inspect } from '../inspect.ts';
@@ -81,9 +81,6 @@ function clockSql(now: string): string {
     .join('');
 }
 
-const isFolder = (path: string): boolean => path.endsWith('/');
-const listOf = (paths: string[]): string => paths.map(sqlText).join(', ');
-
 function open(
   key: string,
   { folder, readable = [], memoryBytes, threads = 1, now }: Settings,
@@ -96,14 +93,9 @@ function open(
   };
   return new Promise((resolve, reject) => {
     withDatabase(settings, async (connection) => {
-      await connection.run(`
-        SET TimeZone = 'UTC';
-        SET enable_external_file_cache = false;
-        SET allowed_directories = [${listOf([`${folder}/`, ...readable.filter(isFolder)])}];
-        SET allowed_paths = [${listOf(readable.filter((path) => !isFolder(path)))}];
-        SET enable_external_access = false;
-        SET lock_configuration = true;
-        ${now ? clockSql(now) : ''}`);
+      await connection.run(
+        `SET enable_external_file_cache = false; ${confineSql([`${folder}/`, ...readable])} ${now ? clockSql(now) : ''}`,
+      );
       await new Promise<void>((close) => {
         databases.set(key, { connection, close });
         resolve(connection);

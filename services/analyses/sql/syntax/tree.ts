@@ -107,6 +107,11 @@ export function bareNameOf(expression: Node): string | undefined {
   return expression.column_names?.length === 1 ? fold(expression.column_names[0]) : undefined;
 }
 
+/** The name by which the rest of its SELECT can refer to an item. `a.b` has none, though its column is called b. */
+export function aliasOf(item: Node): string | undefined {
+  return item.alias ? fold(item.alias) : bareNameOf(item);
+}
+
 export function integerOf(expression: Node | null): number | undefined {
   const { type, value } = expression?.class === 'CONSTANT' ? expression.value : ({} as Node);
   return /INT/.test(type?.id) && Number.isInteger(value) ? value : undefined;

@@ -2,6 +2,7 @@
 import { fold } from '../../../lib/text/fold.ts';
 import type { Parser } from '../syntax/parser.ts';
 import {
+  aliasOf,
   bareNameOf,
   cast,
   clausesOf,
@@ -84,7 +85,7 @@ export async function readAsWritten(
       .map((term: Node) => {
         const place = integerOf(term.expression);
         const name = bareNameOf(term.expression);
-        const output = items.find((item) => name && fold(item.alias || (item.column_names?.at(-1) ?? '')) === name);
+        const output = items.find((item) => name && aliasOf(item) === name);
         const target = place === undefined ? (output ?? term.expression) : itemAt(place - 1);
         return { ...term, expression: served(target, Use.Value) ?? term.expression };
       });
