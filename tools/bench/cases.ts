@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ROOT } from '../harness/process.ts';
 import { type Comparison, nearlySameRows, sameBytes, sameParquetRows, sharedWords } from './agreement.ts';
 import { crawl, largeCrawl, mediumCrawl, repeated } from './inputs.ts';
-import { artworks, events, gkg, parquetIndex, urlLines } from './table-inputs.ts';
+import { artworks, captureIndex, events, gkg, urlLines } from './table-inputs.ts';
 
 export type Limit = 'reading the bytes' | 'libdeflate alone' | 'wc -l' | 'copying the output';
 
@@ -58,9 +58,19 @@ const TOPICS: Contest = {
 const onSpark = (analysis: string) => ({ peerName: 'Spark', peer: ['spark.py', analysis], isEstimated: false });
 
 const EXPLODE = ['explode', '--field', 'genes', '--keep', 'id:artist_id'];
-const INDEX_QUERY =
+export const INDEX_QUERY =
   'SELECT mime, count(*) AS n, sum(length) AS bytes FROM rows WHERE status = 200 GROUP BY mime ORDER BY n DESC, mime';
-const EVENTS_QUERY = 'SELECT type, count(*) AS n FROM rows GROUP BY type ORDER BY n DESC, type';
+export const EVENTS_QUERY = 'SELECT type, count(*) AS n FROM rows GROUP BY type ORDER BY n DESC, type';
+
+const onIndex = (format: 'parquet' | 'csv', copies: number, query: string): Omit<Case, 'name'> => ({
+  input: (scale) => repeated(captureIndex(format, scale), copies),
+  job: ['sql', '--query', query],
+  extension: 'csv',
+  peerName: 'DuckDB',
+  peer: ['tables.py', `sql-${format}`, query],
+  compare: sameBytes,
+  limit: 'reading the bytes',
+});
 
 const doubleCrawl = (scale: number): Promise<string> => repeated(mediumCrawl(scale), 2);
 const largeGkg = (scale: number): Promise<string> => repeated(gkg(scale), 12);
@@ -139,25 +149,34 @@ export const CASES: Case[] = [
     compare: sameBytes,
     limit: 'copying the output',
   },
+  { name: 'sql on Parquet', ...onIndex('parquet', 25, INDEX_QUERY), isEstimated: true },
   {
-    name: 'sql on Parquet',
-    input: parquetIndex,
-    job: ['sql', '--query', INDEX_QUERY],
-    extension: 'csv',
-    peerName: 'DuckDB',
-    peer: ['tables.py', 'sql', INDEX_QUERY],
-    compare: sameBytes,
-    limit: 'reading the bytes',
+    name: 'sql on Parquet, 50,000 groups',
+    ...onIndex(
+      'parquet',
+      2,
+      "SELECT split_part(url, '/', 3) AS host, count(*) AS n FROM rows GROUP BY host ORDER BY n DESC, host LIMIT 100",
+    ),
   },
   {
+    name: 'sql on Parquet, count(DISTINCT)',
+    ...onIndex('parquet', 1, 'SELECT mime, count(DISTINCT url) AS n FROM rows GROUP BY mime ORDER BY mime'),
+  },
+  {
+    name: 'sql on Parquet, a mean of floats',
+    ...onIndex('parquet', 15, 'SELECT mime, round(avg(length / 1000), 3) AS kb FROM rows GROUP BY mime ORDER BY mime'),
+  },
+  { name: 'sql on CSV', ...onIndex('csv', 12, INDEX_QUERY) },
+  {
     name: 'sql on gzipped JSON',
-    input: (scale) => repeated(events(scale), 10),
+    input: (scale) => repeated(events(scale), 30),
     job: ['sql', '--query', EVENTS_QUERY],
     extension: 'jsonl',
     peerName: 'chDB',
     peer: ['json_sql.py', EVENTS_QUERY, 'type String'],
     compare: sameBytes,
     limit: 'reading the bytes',
+    isEstimated: true,
   },
   { name: 'domains against Spark', input: largeCrawl, ...DOMAINS, ...onSpark('domains') },
   { name: 'topics against Spark', input: largeGkg, ...TOPICS, ...onSpark('topics') },

@@ -36,7 +36,7 @@ export interface Command {
 export interface Figures {
   seconds: number;
   cpuSeconds: number;
-  /** Of the largest process. */
+  /** Of the process and its children together. */
   peakBytes: number;
 }
 

@@ -3,9 +3,10 @@ import { gzipSync } from 'node:zlib';
 import { temporaryFolder } from '../harness/process.ts';
 import { Random } from '../samples/random.ts';
 import { warcRecord } from '../samples/warc.ts';
+import { EVENTS_QUERY, INDEX_QUERY } from './cases.ts';
 import { linkPages, repeated } from './inputs.ts';
 import { type Figures, measure, megabytes, ours, seconds, table } from './measure.ts';
-import { artworks } from './table-inputs.ts';
+import { artworks, captureIndex, events } from './table-inputs.ts';
 
 const padded = (number: number): string => String(number).padStart(9, '0');
 const distinctUrls = (pages: number): Promise<string> =>
@@ -45,6 +46,21 @@ const CASES: [string, string[], (scale: number) => Promise<string>][] = [
     '`pagerank --memory 1GB`, 1 and 10 million edges',
     ['pagerank', '--memory', '1GB'],
     (scale) => hostGraph(100_000 * scale),
+  ],
+  [
+    '`sql`, 40 and 400 million rows of Parquet',
+    ['sql', '--query', INDEX_QUERY],
+    (scale) => repeated(captureIndex('parquet'), 2 * scale),
+  ],
+  [
+    '`sql`, 0.5 and 5 million rows of gzipped JSON',
+    ['sql', '--query', EVENTS_QUERY],
+    (scale) => repeated(events(), 5 * scale),
+  ],
+  [
+    '`sql`, 2 and 20 million distinct URLs',
+    ['sql', '--query', 'SELECT url, count(*) AS n FROM rows GROUP BY url ORDER BY n DESC, url LIMIT 10'],
+    (scale) => captureIndex('parquet', scale / 10),
   ],
   [
     '`backlinks`, pages that are one tag of 2 and 20 MB',

@@ -7,8 +7,10 @@ import { Mesh, type SpecInit } from '../harness/mesh.ts';
 import { startBucketmill, temporaryFolder } from '../harness/process.ts';
 import { serveHttp } from '../servers/http.ts';
 import { S3Server } from '../servers/s3.ts';
-import { crawl, filesIn, largeCrawl, mediumCrawl } from './inputs.ts';
+import { EVENTS_QUERY, INDEX_QUERY } from './cases.ts';
+import { crawl, filesIn, largeCrawl, mediumCrawl, repeated } from './inputs.ts';
 import { busyMeter, measure, ours, percent, race, seconds, table, timed, times } from './measure.ts';
+import { captureIndex, events } from './table-inputs.ts';
 
 const JOB = { analysis: 'backlinks', options: { target: 'wikipedia.org', overwrite: 'true' } };
 const FLAGS = ['--target', 'wikipedia.org', '--overwrite'];
@@ -70,7 +72,7 @@ async function tracing(row: Row, rounds: number, spec: SpecInit): Promise<void> 
   collector.stop();
 }
 
-async function pinnedParsers(row: Row, rounds: number, spec: SpecInit): Promise<void> {
+async function pinnedParsers(row: Row, rounds: number, spec: SpecInit, job: string): Promise<void> {
   const mesh = await Mesh.start({ roles: ['coordinator', 'lister', 'aggregator', 'publisher'] });
   const results: { seconds: number }[] = [];
   for (const core of ['0', '1']) {
@@ -79,7 +81,7 @@ async function pinnedParsers(row: Row, rounds: number, spec: SpecInit): Promise<
   }
   const [one, two] = results as Pair;
   row(
-    'Two parsers against one, pinned to a core each, on five times the input',
+    `Two parsers against one, pinned to a core each, on ${job}`,
     `${seconds(two)} against ${seconds(one)}: ${times(one, two)} as fast`,
   );
   await mesh.stop();
@@ -103,7 +105,18 @@ export async function onAMesh(rounds: number, picks: (name: string) => boolean):
   const spec = { ...JOB, inputs: [input], output };
   if (picks('embedded')) await meshAgainstEmbedded(row, rounds);
   if (picks('tracing')) await tracing(row, rounds, spec);
-  if (picks('pinned')) await pinnedParsers(row, rounds, { ...spec, inputs: [await largeCrawl()] });
+  if (picks('pinned backlinks'))
+    await pinnedParsers(row, rounds, { ...spec, inputs: [await largeCrawl()] }, 'five times the input');
+  if (picks('pinned sql')) {
+    const queries = [
+      ['`sql` on gzipped JSON', EVENTS_QUERY, await repeated(events(), 30)],
+      ['`sql` on Parquet', INDEX_QUERY, await repeated(captureIndex('parquet'), 25)],
+    ] as const;
+    for (const [job, query, folder] of queries) {
+      const options = { query, overwrite: 'true' };
+      await pinnedParsers(row, rounds, { analysis: 'sql', options, inputs: [folder], output }, job);
+    }
+  }
   if (picks('SIGKILL')) await takeOver(row, spec);
   if (picks('busy')) {
     const { busy } = await busyWhileRunning(['run', 'backlinks', input, ...FLAGS, '-o', output]);

@@ -70,10 +70,11 @@ export function urlLines(scale = 1): Promise<string> {
   });
 }
 
-/** Two million rows of an index of captures. */
-export function parquetIndex(scale = 1): Promise<string> {
-  const rowsEach = Math.ceil(500_000 * scale);
-  return cachedInput('parquet-index', scale, async (folder) => {
+/** An index of captures: twenty million rows as Parquet, or two million as CSV. */
+export function captureIndex(format: 'parquet' | 'csv', scale = 1): Promise<string> {
+  const rowsEach = Math.ceil((format === 'parquet' ? 5_000_000 : 500_000) * scale);
+  const options = format === 'parquet' ? 'FORMAT parquet, COMPRESSION zstd' : 'FORMAT csv';
+  return cachedInput(`capture-index-${format}`, scale, async (folder) => {
     const choice = (salt: string, values: string): string =>
       `[${values}][1 + (hash(id, '${salt}') % ${values.split(',').length})::INTEGER]`;
     for (const part of PARTS) {
@@ -84,7 +85,7 @@ export function parquetIndex(scale = 1): Promise<string> {
                  ${choice('mime', "'text/html', 'text/html', 'text/html', 'application/pdf', 'image/png'")} AS mime,
                  (hash(id, 'length') % 100000)::INTEGER AS length
           FROM range(${part * rowsEach}, ${(part + 1) * rowsEach}) AS ids(id)
-        ) TO ${sqlText(join(folder, `${part}.parquet`))} (FORMAT parquet, COMPRESSION zstd)`);
+        ) TO ${sqlText(join(folder, `${part}.${format}`))} (${options})`);
     }
   });
 }

@@ -1,6 +1,6 @@
 """The jobs on tables and lines, with DuckDB. It is given each schema, and sniffs nothing.
 
-Usage: tables.py FOLDER OUTPUT topics|explode|explode-parquet|count-lines|sql [QUERY]
+Usage: tables.py FOLDER OUTPUT topics|explode|explode-parquet|count-lines|sql-parquet|sql-csv [QUERY]
 """
 
 import os
@@ -10,6 +10,8 @@ import duckdb
 
 GKG_COLUMNS = ", ".join(f"c{index}: 'VARCHAR'" for index in range(27))
 PLAIN_TEXT = "delim = '\t', quote = '', escape = '', header = false, auto_detect = false"
+INDEX_COLUMNS = "url: 'VARCHAR', status: 'INTEGER', mime: 'VARCHAR', length: 'INTEGER'"
+INDEX_CSV = f"header = true, auto_detect = false, columns = {{{INDEX_COLUMNS}}}"
 OUR_MEMORY = f"{512 * len(os.sched_getaffinity(0))}MiB"
 
 
@@ -49,7 +51,8 @@ def main(folder: str, output: str, job: str, query: str = "") -> None:
         "explode": (explode(files), "json", None),
         "explode-parquet": (explode(files), "parquet, COMPRESSION zstd", OUR_MEMORY),
         "count-lines": (count_lines(files), "csv", OUR_MEMORY),
-        "sql": (f"WITH rows AS (FROM read_parquet('{files}')) {query}", "csv", OUR_MEMORY),
+        "sql-parquet": (f"WITH rows AS (FROM read_parquet('{files}')) {query}", "csv", OUR_MEMORY),
+        "sql-csv": (f"WITH rows AS (FROM read_csv('{files}', {INDEX_CSV})) {query}", "csv", OUR_MEMORY),
     }[job]
     config = {
         "autoinstall_known_extensions": "false",
