@@ -7,14 +7,14 @@ const power = (exponent: number): string => `'${2 ** exponent}'::DOUBLE`;
 /** Makes an integer of the smallest number. In one step it would be infinite. */
 const TINY_SCALE = 537;
 
-const isUsual = (x: string): string => `abs(${x}) < ${power(62)} AND (abs(${x}) >= ${power(-70)} OR ${x} = 0)`;
-const restOf = (x: string): string => `((${x} - trunc(${x})) * ${power(62)})`;
+/** A cast rounds to the nearest integer, and is several times as fast as trunc(). */
+const restOf = (x: string): string => `((${x} - ${x}::BIGINT) * ${power(62)})`;
 
 /** What is summed for a DOUBLE. */
 export function termsOf(x: string): string[] {
-  const usual = `(CASE WHEN ${isUsual(x)} THEN ${x} WHEN ${x} IS NOT NULL THEN 0 END)`;
+  const usual = `(CASE WHEN abs(${x}) >= ${power(62)} OR abs(${x}) < ${power(-70)} THEN 0 ELSE ${x} END)`;
   return [
-    ...[usual, restOf(usual), restOf(restOf(usual))].map((limb) => `trunc(${limb})::BIGINT`),
+    ...[usual, restOf(usual), restOf(restOf(usual))].map((limb) => `${limb}::BIGINT`),
     `CASE WHEN abs(${x}) >= ${power(62)} AND isfinite(${x}) THEN ${x} END::BIGNUM`,
     `CASE WHEN abs(${x}) < ${power(-70)} AND ${x} <> 0 THEN ${x} * ${power(TINY_SCALE)} * ${power(TINY_SCALE)} END::BIGNUM`,
     `CASE WHEN NOT isfinite(${x}) THEN ${x} END`,
