@@ -13,6 +13,7 @@ import type { ParquetInput } from './query/parquet-file.ts';
 import { QueryCollector, type QueryRole } from './query/query-collector.ts';
 import type { ParseScope, Reading } from './reading.ts';
 import { recordCollector, rowCollector } from './row-collectors.ts';
+import type { CellLinesTaker } from './text/csv-batches.ts';
 import type { JsonLines } from './text/json-row.ts';
 
 /** Where what an analysis emits goes. */
@@ -27,6 +28,8 @@ export interface Collector {
   declare?(header: Header): void;
   /** A short cut, for when every output is a query. */
   takeJsonLines?(lines: JsonLines): void;
+  /** The same for CSV, when the only output is one. */
+  cellLinesTaker?(header: Header): CellLinesTaker | undefined;
   /** For one that reads Parquet itself. */
   takeParquet?(input: ParquetInput): Promise<void>;
   /** For one that writes to no spool: gives its blobs, after `flush`. */

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { temporaryFolder } from '../../tools/harness/process.ts';
+import { Random } from '../../tools/samples/random.ts';
 import { answersOf, folderOf, useCleanEnv } from '../support/run.ts';
 import { assertAnswers, query } from '../support/sql.ts';
 
@@ -132,4 +133,48 @@ test('the cells of CSV are numbers where all of them are, and the report names o
   assert.match(notes, /n is text because of "3x" in .* at offset 92/);
   assert.match(notes, /size has null for marks such as NA \(--null/);
   await assertAnswers(input, { 'SELECT count(land), count(size) FROM rows': ['2,2'] }, { null: 'NA' });
+});
+
+test("the kernels' short cut through CSV gives the rows, types and notes that reading row by row does", async () => {
+  const random = new Random(5);
+  const USUAL = [
+    ['7', '-12', '0', '123456789012345'],
+    ['1.5', '-0.25', '3.', '10'],
+    ['a', 'Név', 'x y', '"a,b"'],
+  ];
+  const ODD = [
+    '',
+    '""',
+    ' ',
+    'NA',
+    'inf',
+    '007',
+    '.5',
+    '-',
+    '1e3',
+    '"q ""q"""',
+    'a\\b',
+    '"x\ny"',
+    'a"b',
+    '\t',
+    'A',
+    ' 4',
+    'ß',
+  ];
+  const ODD_LINES = ['', ',,', 'A,b ,C', '\ufeff1,2,c', '1,2', '1,2,c,', '1,2,c,d', '1,2,c\r'];
+  for (const odd of [[], ['', 'NA', '.5'], ODD]) {
+    const cell = (usual) => random.pick(odd.length > 0 && random.chance(0.1) ? odd : usual);
+    const line = () => (random.chance(0.02) ? random.pick(ODD_LINES) : USUAL.map(cell).join(','));
+    const text = Buffer.from(`a,b,c\n1,2.5,x\n${random.times(3000, line).join('\n')}\n`);
+    const input = folderOf({ 'a.csv': Buffer.concat([text, Buffer.from('1,2,caf\xe9\n3,4,last', 'latin1')]) });
+    for (const sql of ['SELECT *, typeof(a), typeof(b) FROM rows', 'SELECT b FROM rows']) {
+      const output = ['sql', { query: sql }];
+      // A job with --max-docs takes no short cut.
+      const [quick, slow] = await Promise.all(
+        [{}, { 'max-docs': 1e6 }].map((options) => answersOf(input, { 'a.ndjson': output }, options)),
+      );
+      assert.equal(String(quick.bytes['a.ndjson']), String(slow.bytes['a.ndjson']));
+      assert.deepEqual(quick.job.tally, slow.job.tally);
+    }
+  }
 });

@@ -1,5 +1,5 @@
 /** A DOUBLE keeps any number of so many digits. */
-const SAFE_DIGITS = 15;
+export const SAFE_DIGITS = 15;
 const MAX_PRECISION = 100;
 
 const digitsOf = (number: string): string => number.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '');

@@ -26,6 +26,15 @@ export interface Kernels {
   projectJson(start: number, end: number, paths: number, into: number): number;
   projectLines(start: number, stop: number, end: number, paths: number, into: number, starts: number): number;
   projectionEnd(): number;
+  projectCells(
+    start: number,
+    stop: number,
+    end: number,
+    plan: number,
+    into: number,
+    full: number,
+    rows: number,
+  ): number;
 }
 
 const memory = new KernelMemory(PACKAGE_FILES.kernels);
@@ -54,8 +63,8 @@ export const REGIONS = {
   tags: region(86),
   /** 32 bytes for each `<a href>` of 8; or 8 for each GKG name of 2. */
   links: region(129),
-  /** The paths that queries name in JSON, and what one row has of them. */
-  jsonPaths: region(1),
+  /** The paths or columns that queries name, and what rows have of them. */
+  wanted: region(1),
   projection: region(33),
   /** Emits that wait to be counted: 3 MB for each of a job's outputs. */
   batches: region(48),

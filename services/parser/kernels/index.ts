@@ -3,6 +3,7 @@
 // input, into the padding after each region, but no result depends on what it finds there.
 
 export { copyBytes, find, isAscii } from '../../lib/kernels/search';
+export { projectCells } from './csv';
 export { splitLine, splitNames } from './fields';
 export { firstLineEnd, readHttpHead, readWarcHead, useBytes } from './heads';
 export { gzipHeaderEnd, startMember } from './inflate-head';

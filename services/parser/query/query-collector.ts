@@ -15,6 +15,7 @@ import { type Blob, type ParseWork, type Work, WorkSchema } from '../../lib/mess
 import { seemsColumnar } from '../bytes/stored-object.ts';
 import type { Collector } from '../collector.ts';
 import type { ParseScope, Reading } from '../reading.ts';
+import type { CellLinesTaker } from '../text/csv-batches.ts';
 import type { JsonLines } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
 import { type LocalInputs, localInputsOf } from './local-inputs.ts';
@@ -98,6 +99,10 @@ export class QueryCollector implements Collector {
 
   takeJsonLines(lines: JsonLines): void {
     this.tables.get('rows')?.addJsonLines(lines, this.#reading);
+  }
+
+  cellLinesTaker(header: Header): CellLinesTaker | undefined {
+    return this.tables.get(header.table)?.cellLinesTaker(header, this.#reading);
   }
 
   follow(reading: Reading): void {

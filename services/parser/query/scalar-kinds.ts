@@ -3,7 +3,7 @@ import { folderTypeOf } from '../../analyses/sql/sandbox/folders.ts';
 import { type Example, Kind, type Shape } from '../../analyses/sql/types/shape.ts';
 import { isMissingMark } from '../../lib/text/csv.ts';
 import { hasOffset, isIsoDate, isIsoInstant } from '../../lib/text/iso-8601.ts';
-import { fitsDouble } from '../../lib/text/numbers.ts';
+import { fitsDouble, SAFE_DIGITS } from '../../lib/text/numbers.ts';
 
 const MAX_DIGITS = 38;
 const MAX_EXAMPLE_LENGTH = 40;
@@ -72,6 +72,33 @@ export function seeCell(
   } else if (text === '' || (knowsMarks && text.length <= 4 && isMissingMark(text))) shape.kinds |= Kind.Missing;
   else if (text.length <= 9 && NON_FINITE.test(text)) shape.kinds |= NON_FINITE_KINDS;
   else seeString(shape, cell, locate);
+}
+
+/** Does what `seeCell` would for a short, plain number, or for a word among other text. False for any other cell. */
+export function seePlainCell(shape: Shape, bytes: Buffer, start: number, end: number): boolean {
+  const letter = (bytes[start] as number) | 0x20;
+  if (letter >= 0x61 && letter <= 0x7a) {
+    // NA, NULL, NaN and Inf start with these two.
+    const isText = letter !== 0x6e && letter !== 0x69 && shape.texts > 0;
+    if (isText) shape.texts++;
+    return isText;
+  }
+  if (end - start > SAFE_DIGITS) return false;
+  const whole = bytes[start] === 0x2d ? start + 1 : start;
+  const point = skipDigits(bytes, whole, end);
+  if (point === whole || (bytes[whole] === 0x30 && point > whole + 1)) return false;
+  if (point < end && (bytes[point] !== 0x2e || skipDigits(bytes, point + 1, end) < end)) return false;
+  shape.typed++;
+  shape.kinds |= point < end ? Kind.Fraction : Kind.Integer;
+  shape.wholeDigits = Math.max(shape.wholeDigits, point - whole);
+  shape.fractionDigits = Math.max(shape.fractionDigits, end - point - 1);
+  return true;
+}
+
+function skipDigits(bytes: Buffer, from: number, end: number): number {
+  let at = from;
+  while (at < end && ((bytes[at] as number) - 0x30) >>> 0 < 10) at++;
+  return at;
 }
 
 /** `isPadded` says that some folder with this key has a zero before its number. */

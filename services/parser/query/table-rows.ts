@@ -16,12 +16,13 @@ import { Watch } from '../../core/worker/threads/watch.ts';
 import { fold } from '../../lib/text/fold.ts';
 import { JsonScanner, jsonToText } from '../../lib/text/json-scanner.ts';
 import type { Reading } from '../reading.ts';
+import type { CellLines, CellLinesTaker } from '../text/csv-batches.ts';
 import { type JsonLines, NAMED_ROWS } from '../text/json-row.ts';
 import type { Projection } from '../text/row.ts';
 import { JsonShapeReader } from './json-shapes.ts';
 import type { ParquetFile } from './parquet-file.ts';
 import { RowFiles } from './row-files.ts';
-import { type Locate, seeCell, seeFolder, seeNumber } from './scalar-kinds.ts';
+import { type Locate, seeCell, seeFolder, seeNumber, seePlainCell } from './scalar-kinds.ts';
 
 export type Address = Pick<Part, 'filename' | 'folders'>;
 
@@ -105,6 +106,27 @@ export class TableRows {
       members += `${members && ','}${key}${JSON.stringify(text)}`;
     }
     files.addText(`{${members}}`);
+  }
+
+  /** For columns whose values show their types. */
+  cellLinesTaker(header: Header, reading: Reading): CellLinesTaker {
+    const wanted = this.#wanted.get(header) ?? this.declare(header, reading);
+    const { bytes, words } = reading.scope.workspace;
+    const take = ({ start, end, count, offsetOf, spansOf }: CellLines): void => {
+      this.#filesFor(reading).addLines(bytes.subarray(start, end));
+      this.shape.rows += count - 1;
+      for (let row = 0; row < count; row++) {
+        let span = spansOf(row);
+        for (const { shape } of wanted) {
+          const cell = words[span++] as number;
+          const cellEnd = words[span++] as number;
+          if (cell === cellEnd || seePlainCell(shape, bytes, cell, cellEnd)) continue;
+          reading.scope.watch[Watch.Offset] = offsetOf(row);
+          seeCell(shape, bytes.utf8Slice(cell, cellEnd), this.#cellStyle);
+        }
+      }
+    };
+    return { columns: wanted.map(({ index }) => index), take };
   }
 
   declare(header: Header, reading: Reading): WantedColumn[] {

@@ -5,6 +5,7 @@ import { fold, uniqueNames } from '../../lib/text/fold.ts';
 import { describeContent } from '../content-guess.ts';
 import type { Reading } from '../reading.ts';
 import { cellRowTaker, missingFields } from './cell-rows.ts';
+import { batchTakerFor } from './csv-batches.ts';
 import { type Dialect, dialectsOf } from './csv-dialect.ts';
 import { findHeader, namedWidth } from './csv-header.ts';
 import { decodeSlice, type TextFormat } from './lines.ts';
@@ -28,7 +29,8 @@ export function csvFormat(head: Buffer, reading: Reading): TextFormat {
   const names = uniqueNames(options.columns ?? Array.from({ length: width }, (_, index) => written[index] ?? ''));
   checkNeeds({ names, written, head }, reading);
 
-  const take = cellRowTaker({ table: 'rows', columns: names.map((name) => ({ name })) }, reading, options.null);
+  const table = { table: 'rows', columns: names.map((name) => ({ name })) };
+  const take = cellRowTaker(table, reading, options.null);
   const split = splitter(dialect, reading);
   const ending = { ...dialect, delimiter: dialect.delimiter.charCodeAt(0), isLast: false };
   const firstOffset = header?.offset ?? dialect.rows[0]?.offset ?? 0;
@@ -40,6 +42,7 @@ export function csvFormat(head: Buffer, reading: Reading): TextFormat {
       ending.isLast = isLast;
       return findRowEnd(bytes, start, end, ending);
     },
+    takeMany: batchTakerFor({ header: table, written, dialect, firstOffset }, reading),
     take(line) {
       const cells = split(decodeSlice(reading, line.start, line.end));
       if (line.offset === firstOffset && note) reading.note(note);

@@ -4,7 +4,7 @@ import { ENTRY_BYTES } from '../kernels/json-paths.ts';
 
 /** Lays out the paths for `projectJson`, and gives their address; or nothing if they are too many. */
 export function writePaths(paths: Path[], { bytes, words }: Workspace): number | undefined {
-  const { start, end } = REGIONS.jsonPaths;
+  const { start, end } = REGIONS.wanted;
   const mostBytes = paths.flat().reduce((sum, name) => sum + Buffer.byteLength(name) + 2 * ENTRY_BYTES, 4);
   if (mostBytes > end - start) return undefined;
   let next = start;
