@@ -42,6 +42,8 @@ test('as much of a query as can be is shared', async () => {
       '2, all cores',
     'SELECT a.k, sum(b.x) FROM rows a JOIN rows b USING (n) GROUP BY 1': '1+1, all cores',
     'SELECT list(a.k) FROM rows a JOIN rows b USING (n)': '1+1, list',
+    'DESCRIBE rows': ', a result with no ORDER BY of its own',
+    'SUMMARIZE SELECT k, count(*) FROM rows GROUP BY k': '2, SUMMARIZE',
     'SELECT k COLLATE NOCASE, count(*) FROM rows GROUP BY 1': '1, the query has a form that cannot be split',
   };
   for (const [sql, places] of Object.entries(CASES)) assert.equal(await placesOf(sql), places, sql);

@@ -62,7 +62,8 @@ export class Parser {
   /** Throws what the binder finds wrong. */
   async describe(query: Node | string): Promise<SqlColumn[]> {
     const sql = typeof query === 'string' ? query : await this.print(query);
-    const rows = (await this.connection.runAndReadAll(`DESCRIBE ${sql}`)).getRows();
+    const select = /^(DESCRIBE|SUMMARIZE)\b/.test(sql) ? `FROM (${sql})` : sql;
+    const rows = (await this.connection.runAndReadAll(`DESCRIBE ${select}`)).getRows();
     return rows.map(([name, type]) => ({ name: String(name), type: String(type) }));
   }
 
