@@ -20,6 +20,8 @@ interface Trial {
   splitSize?: string;
 }
 
+const QUERY = `SELECT kind, count(DISTINCT n), sum(x), rank() OVER (ORDER BY count(*)) FROM rows WHERE part > 1 GROUP BY kind`;
+
 const TRIALS: Trial[] = [
   { analysis: 'backlinks', input: 's3://mill/crawl/', extension: 'jsonl', options: {} },
   { analysis: 'domains', input: 's3://mill/crawl/*.gz', extension: 'parquet', options: {} },
@@ -29,6 +31,8 @@ const TRIALS: Trial[] = [
   { analysis: 'backlinks', input: 's3://mill/crawl/', extension: 'csv', options: {}, splitSize: '3000' },
   // Its result is large enough for several encode tasks.
   { analysis: 'lines', input: 's3://mill/rows.txt', extension: 'parquet', options: {}, splitSize: '2MB' },
+  // It has a probe, tasks that are read twice, two rounds and a final task.
+  { analysis: 'sql', input: 's3://mill/rows/', extension: 'csv', options: { query: QUERY }, splitSize: '10000' },
 ];
 
 const SETTINGS = {
@@ -60,6 +64,10 @@ export class Arena {
     await s3.put('gkg.csv', gkgRows(random, 1500).join('\n'));
     await s3.put('rows.jsonl', artworkRows(random, 3000).join('\n'));
     await s3.put('rows.txt', random.times(20_000, (index) => `${index} `.repeat(200)).join('\n'));
+    for (const part of [1, 2, 3]) {
+      const rowOf = (n: number) => ({ kind: `k${random.below(9)}`, n, x: part < 3 ? n : random.next() });
+      await s3.put(`rows/part=${part}/a.jsonl`, random.times(800, (n) => JSON.stringify(rowOf(n))).join('\n'));
+    }
     const proxy = await startProxy(s3.endpoint);
     const arena = new Arena(s3, proxy, await Mesh.start({ env: { AWS_ENDPOINT_URL: proxy.url, ...SETTINGS } }));
     for (const trial of TRIALS) await arena.#learn(trial);
