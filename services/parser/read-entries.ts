@@ -8,6 +8,8 @@ import { HEAD_BYTES } from './text/head-lines.ts';
 
 /** What is no data in a ZIP, a WACZ or a tar, whatever it holds. */
 const CLUTTER = /\/$|^__MACOSX\/|(^|\/)(\.DS_Store|\._[^/]*|Thumbs\.db|_SUCCESS|readme[^/]*)$|\.crc$/i;
+/** As among an input's own files. */
+const HIDDEN = /(^|\/)(_(?![^/]*=[^/]*\/)|\.(?!\.?\/))/;
 const WACZ_INDEXES = /^(indexes\/|pages\/|logs\/|datapackage)/;
 
 export interface Entries {
@@ -23,11 +25,18 @@ export async function readEntries({ kind, entries, region, readContent }: Entrie
   const { name } = reading;
   const refusals: { entry: Entry; problem: string }[] = [];
   let hasData = false;
+  let firstHidden: string | undefined;
+  const isOnlyHidden = Array.isArray(entries) && entries.every(({ name }) => CLUTTER.test(name) || HIDDEN.test(name));
   for await (const entry of entries) {
     if (reading.isFull) break;
     const isIndex = kind === 'ZIP' && reading.wantsArchives && WACZ_INDEXES.test(entry.name);
     if (CLUTTER.test(entry.name) || entry.isEmpty || isIndex) {
       reading.note(`file in a ${kind} that is not data, passed over`);
+      continue;
+    }
+    if (HIDDEN.test(entry.name) && !isOnlyHidden) {
+      firstHidden ??= entry.name;
+      reading.note(`file in a ${kind} with a name that starts with _ or ., passed over`);
       continue;
     }
     const window = new Window({
@@ -59,5 +68,9 @@ export async function readEntries({ kind, entries, region, readContent }: Entrie
   }
   const [first] = refusals;
   if (first && !hasData) throw reading.unreadable(`holds nothing that can be read: ${first.problem}`);
+  if (firstHidden && !hasData)
+    throw reading.unreadable(
+      `holds only names that start with _ or ., such as ${firstHidden}; unpack it, and name them`,
+    );
   for (const { entry, problem } of refusals) reading.damage(entry.offset, entry.storedBytes, problem);
 }

@@ -101,3 +101,17 @@ test('what cannot be read is refused by name, and bytes that are no text are not
   const late = await read(Buffer.from(`${'text\n'.repeat(2000)}\x89\x01\xff\n`, 'latin1'), 'lines');
   assert.deepEqual([late.rows.length, late.losses[0].offset], [2000, 10_000]);
 });
+
+test('names that start with _ or . are passed over in a tar or a ZIP, but never all of them in silence', async () => {
+  const hidden = { '_temporary/a.log': 'x\n', 'd/.checkpoints/a.log': 'x\n', '_a=b': 'x\n' };
+  const data = { './d/_day=1/a.log': TEXT };
+  for (const bytes of [await tar({ ...hidden, ...data }), zip({ ...hidden, ...data })]) {
+    const { rows, notes } = await read(bytes, 'lines');
+    assert.deepEqual([rows, /starts with _ or \./.test(notes)], [LINES, true]);
+  }
+  assert.deepEqual((await read(zip({ '_d/a.log': TEXT }), 'lines')).rows, LINES);
+  await assert.rejects(
+    read(await tar(hidden), 'lines'),
+    /holds only names that start with _ or \., such as _temporary/,
+  );
+});
