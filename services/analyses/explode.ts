@@ -20,8 +20,12 @@ export const explode = defineAnalysis({
     const repeated = names.find((name, index) => names.indexOf(name) !== index);
     if (repeated)
       throw new Error(`two columns would be called ${repeated}; rename one, as in --keep ${repeated}:other`);
+    const origins = [
+      ...kept.map(({ from }) => ({ field: from })),
+      ...(['name', 'value'] as const).map((entry) => ({ field, entry })),
+    ];
     return {
-      columns: names.map(column.json),
+      columns: names.map((name, index) => ({ ...column.json(name), origin: origins[index] })),
       needs: [field, ...kept.map(({ from }) => from)],
       map(row, emit) {
         const cells: Cell[] = kept.map(({ from }) => row.json(from));

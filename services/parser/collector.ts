@@ -1,4 +1,4 @@
-import type { Emit } from '../core/analysis/analysis.ts';
+import type { Emit, Origin } from '../core/analysis/analysis.ts';
 import type { Header } from '../core/analysis/cells.ts';
 import { FORMATS } from '../core/formats/formats.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
@@ -34,6 +34,8 @@ export interface Collector {
   takeParquet?(input: ParquetInput): Promise<void>;
   /** For one that writes to no spool: gives its blobs, after `flush`. */
   finish?(scope: ParseScope): Promise<Blob[]>;
+  /** The rows from now on are of a Parquet file with these types in SQL; or, with nothing, of no such file. */
+  expectTypes?(typeOf: ((origin: Origin) => string | undefined) | undefined): void;
   /** For rows that are bound for Parquet. */
   jsonTypes?: number[];
 }

@@ -1,6 +1,7 @@
 import type { Bytes, Cell } from '../core/analysis/analysis.ts';
 import { textEncoder } from '../core/formats/delimited.ts';
 import { JsonTypes } from '../core/formats/json-types.ts';
+import { originBitsOf } from '../core/formats/origin-types.ts';
 import { encoderOf, type OutputPlan } from '../core/job/output-plan.ts';
 import { containerOf, type RowLayout } from '../core/shuffle/row-layout.ts';
 import { RowWriter } from '../core/shuffle/row-writer.ts';
@@ -37,6 +38,12 @@ export function rowCollector(output: OutputPlan, spool: Spool, layout: RowLayout
   const written = new ByteList();
   let batch = '';
   let rows = 0;
+  /** They count once a row is emitted, so that how files fall into tasks cannot matter. */
+  let unseenOrigins: number[] | undefined;
+  const expectTypes: Collector['expectTypes'] = (typeOf) => {
+    unseenOrigins = columns.map(({ origin }) => (origin ? originBitsOf(typeOf?.(origin)) : 0));
+  };
+  expectTypes(undefined);
   const flushBatch = (): void => {
     spool.beginRows(rows);
     if (writeRow) spool.writeBytes(written.take());
@@ -45,7 +52,11 @@ export function rowCollector(output: OutputPlan, spool: Spool, layout: RowLayout
     rows = 0;
   };
   return {
+    expectTypes,
     emit(given) {
+      if (unseenOrigins && types)
+        for (const [index, bits] of unseenOrigins.entries()) types.bits[index] = (types.bits[index] as number) | bits;
+      unseenOrigins = undefined;
       if (frames && frames.rows >= limit) return;
       const cells = withoutSpans(given);
       types?.see(cells);

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { temporaryFolder } from '../../tools/harness/process.ts';
 import { Random } from '../../tools/samples/random.ts';
-import { answersOf, folderOf, useCleanEnv } from '../support/run.ts';
+import { answersOf, folderOf, runJob, useCleanEnv } from '../support/run.ts';
 import { assertAnswers, query } from '../support/sql.ts';
 
 useCleanEnv();
@@ -177,4 +178,27 @@ test("the kernels' short cut through CSV gives the rows, types and notes that re
       assert.deepEqual(quick.job.tally, slow.job.tally);
     }
   }
+});
+
+test('explode keeps the types of Parquet in Parquet, where the files that give rows agree', async () => {
+  const folder = temporaryFolder();
+  const save = (name, sql) => query(`COPY (${sql}) TO '${folder}/${name}.parquet'`);
+  const entries = "{'day': DATE '2024-03-01', 'm': MAP {DATE '2020-01-02': 0.0000001::DECIMAL(9, 8)}} AS s";
+  await save('a', `SELECT *, ${entries} FROM (${TYPED})`);
+  await save('b', `SELECT * REPLACE (1 AS amount), NULL AS s FROM (${TYPED})`);
+  const keep = 'id,amount,utc,score,small,bytes,uid,ver,tags,s.day:day';
+  const explode = async (options) => {
+    const output = `${temporaryFolder()}/out.parquet`;
+    await runJob('explode', folder, { field: 's.m', keep, output, ...options });
+    return query(`SELECT typeof(COLUMNS(*)) || ' ' || COLUMNS(*)::VARCHAR FROM '${output}' LIMIT 1`);
+  };
+  const [kept] = await query(`
+    SELECT typeof(COLUMNS(*)) || ' ' || COLUMNS(*)::VARCHAR FROM (
+      SELECT id::BIGINT, amount, utc, score, small, bytes, uid, ver, '["x"]', s.day, unnest(map_entries(s.m), recursive := true)
+      FROM '${folder}/a.parquet' LIMIT 1)`);
+  for (const options of [{}, { 'split-size': 500 }, { limit: 1 }]) assert.deepEqual(await explode(options), [kept]);
+
+  writeFileSync(`${folder}/c.jsonl`, '{"amount": "unknown", "s": {"m": {"k": 1}}}');
+  for (const options of [{}, { limit: 1 }, { limit: 1, 'split-size': 500 }])
+    assert.equal((await explode(options))[0][1], 'VARCHAR 12345678901234567890123.10');
 });

@@ -1,5 +1,6 @@
 import { create } from '@bufbuild/protobuf';
 import { unionOfJsonTypes } from '../../core/formats/json-types.ts';
+import { ORIGIN_MASK } from '../../core/formats/origin-types.ts';
 import { encoderOf } from '../../core/job/output-plan.ts';
 import { createWork } from '../../core/job/tasks.ts';
 import { areRowsFinal, containerOf, stretchBytesOf } from '../../core/shuffle/row-layout.ts';
@@ -42,7 +43,8 @@ export async function* prepareOutput(given: Blob[], scope: OutputScope): Waves<M
   const hasJson = container === 'parquet' && output.plan.columns.some(({ type }) => type === 'json');
   if (hasJson && (isOld || output.options.limit !== undefined)) {
     const surveys = isOld ? [surveyOfAll(rows, index)] : encodeWorks(rows, scope, true);
-    rows.jsonTypes = unionOfJsonTypes(output.plan.columns, yield surveys);
+    const origins = given.map(({ jsonTypes }) => ({ jsonTypes: jsonTypes.map((bits) => bits & ORIGIN_MASK) }));
+    rows.jsonTypes = unionOfJsonTypes(output.plan.columns, [...(yield surveys), ...(isOld ? [] : origins)]);
   }
 
   const hasParts = output.options.partSize !== undefined && job.record.trial !== Trial.ESTIMATE;

@@ -10,6 +10,13 @@ export interface Column {
   type: ColumnType;
   /** For a `json` column of a query's result in Parquet: its type in SQL. A cell is then the value's text, as a string. */
   sqlType?: string;
+  /** For a `json` column that repeats a field of rows, or its entries' names or values. From Parquet to Parquet it keeps its type. */
+  origin?: Origin;
+}
+
+export interface Origin {
+  field: string;
+  entry?: 'name' | 'value';
 }
 
 /** A `json` cell is the value's JSON text. On its way to a file, so is an `integer` that a number cannot hold. */

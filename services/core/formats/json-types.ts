@@ -60,7 +60,7 @@ export class JsonTypes {
       const cell = cells[index];
       if (cell !== null)
         bits[index] = (bits[index] as number) | this.#bitsOf(typeof cell === 'string' ? cell : String(cell));
-      if (bits[index] === ONLY_TEXT) this.#open.splice(at--, 1);
+      if (((bits[index] as number) & ONLY_TEXT) === ONLY_TEXT) this.#open.splice(at--, 1);
     }
   }
 }

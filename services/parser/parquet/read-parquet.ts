@@ -1,6 +1,6 @@
 import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { DuckDBConnection } from '@duckdb/node-api';
+import type { DuckDBConnection, DuckDBType } from '@duckdb/node-api';
 import { needsOf } from '../../core/job/job-plan.ts';
 import { sqlName, sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
 import { BadItem, firstLineOf, isDiskFull, MillError, messageOf } from '../../lib/errors.ts';
@@ -13,6 +13,7 @@ import { JsonRow } from '../text/json-row.ts';
 import { fieldPicker, wantedFields } from '../text/row.ts';
 import { dumpColumns, dumpRows } from './dump-pages.ts';
 import { LocalCopy } from './local-copy.ts';
+import { typeOfOrigin } from './origin-types.ts';
 
 /** A row group cannot be read in parts, so a file with large ones may take the memory of several tasks. */
 const LARGE_GROUP_SHARES = 3;
@@ -44,7 +45,7 @@ function rowTaker(reading: Reading): GroupReading['take'] {
 }
 
 async function readRowByRow(object: StoredObject, extent: Extent, reading: Reading): Promise<void> {
-  const { job, scratch, memoryBytes, signal } = reading.scope;
+  const { job, collectors, scratch, memoryBytes, signal } = reading.scope;
   const copy = new LocalCopy(object, join(scratch, 'input.parquet'));
   const take = job.reads === 'rows' ? rowTaker(reading) : dumpRows(reading);
   await copy.fetchFooter();
@@ -56,13 +57,15 @@ async function readRowByRow(object: StoredObject, extent: Extent, reading: Readi
         throw reading.unreadable(`is a damaged Parquet file: ${firstLine(error, copy.path)}`);
       };
       await connection.run("SET TimeZone = 'UTC'");
-      const present = await namesIn(connection, copy.path).catch(unreadable);
+      const types = await typesIn(connection, copy.path).catch(unreadable);
+      const present = [...types.keys()];
       const columns = neededColumns(present, reading);
       const positions = columns.map((name) => present.indexOf(name));
       const groups = await Footer.read(copy.path)
         .then((footer) => footer.rowGroups(positions))
         .catch(unreadable);
       reading.isRecognised = true;
+      for (const collector of collectors) collector.expectTypes?.((origin) => typeOfOrigin(origin, types));
       for (const group of groups.filter(({ offset }) => offset >= extent.start && offset < extent.end)) {
         if (reading.isFull) break;
         await copy.fetch(group.ranges);
@@ -73,6 +76,7 @@ async function readRowByRow(object: StoredObject, extent: Extent, reading: Readi
       }
     },
   );
+  for (const collector of collectors) collector.expectTypes?.(undefined);
   if (!object.path) await rm(copy.path);
 }
 
@@ -84,8 +88,9 @@ function source(path: string): string {
   return `read_parquet(${sqlPath(path)}, hive_partitioning = false, file_row_number = true)`;
 }
 
-async function namesIn(connection: DuckDBConnection, path: string): Promise<string[]> {
-  return (await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`)).columnNames();
+async function typesIn(connection: DuckDBConnection, path: string): Promise<Map<string, DuckDBType>> {
+  const result = await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`);
+  return new Map(result.columnNames().map((name, index) => [name, result.columnType(index)]));
 }
 
 function neededColumns(present: string[], reading: Reading): string[] {

@@ -1,4 +1,4 @@
-// The result of a query may have any of DuckDB's types, so DuckDB writes its row groups.
+// The result of a query, or what is copied from Parquet, may have any of DuckDB's types, so DuckDB writes its row groups.
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
@@ -17,7 +17,10 @@ const OPTIONS = 'FORMAT parquet, COMPRESSION zstd, ROW_GROUP_SIZE 1000000, WRITE
 /** In the name of a type: a quoted name or text, which is to be passed over, or else a type that Parquet lacks. */
 const QUOTED_OR_UNFIT = /(?<=^|[ (])("NULL"|U?HUGEINT)(?=[,)[]|$)|"[^"]*"|'[^']*'/g;
 
-/** Each cell of the lines is a JSON string of the value's text. */
+const textOf = (json: string): string =>
+  `CASE WHEN starts_with(${json}, '"') THEN ${json} ->> '$' ELSE nullif(${json}, 'null') END`;
+
+/** Each cell of the lines is the value's text, bare or as a JSON string. */
 export function typedParquetCodec(
   columns: Column[],
   { jsonTypes, attempt }: { jsonTypes: number[]; attempt: WorkAttempt },
@@ -34,7 +37,7 @@ export function typedParquetCodec(
       const { maxLineBytes } = await saveLines(asBuffers(stretch), linesPath);
       const lines = selectLines(
         linesPath,
-        [{ type: 'VARCHAR' }, ...columns.map((_, index) => ({ name: `v${index}`, type: 'JSON' }))],
+        [{ type: 'VARCHAR' }, ...columns.map((_, index) => ({ name: `v${index}`, type: 'VARCHAR' }))],
         maxLineBytes,
       );
       await withDatabase(
@@ -44,7 +47,9 @@ export function typedParquetCodec(
           await connection.run(confineSql([`${scratch}/`]));
           const cells: string[] = [];
           for (const [index, { name, sqlType }] of columns.entries())
-            cells.push(`(v${index} ->> '$')::${await writableType(fitted(sqlType), connection)} AS ${sqlName(name)}`);
+            cells.push(
+              `(${textOf(`v${index}`)})::${await writableType(fitted(sqlType), connection)} AS ${sqlName(name)}`,
+            );
           await connection.run(`COPY (SELECT ${cells.join(', ')} FROM (${lines})) TO ${sqlText(path)} (${OPTIONS})`);
         },
       );
