@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { temporaryFolder } from '../../tools/harness/process.ts';
 import { Random } from '../../tools/samples/random.ts';
@@ -201,4 +201,17 @@ test('explode keeps the types of Parquet in Parquet, where the files that give r
   writeFileSync(`${folder}/c.jsonl`, '{"amount": "unknown", "s": {"m": {"k": 1}}}');
   for (const options of [{}, { limit: 1 }, { limit: 1, 'split-size': 500 }])
     assert.equal((await explode(options))[0][1], 'VARCHAR 12345678901234567890123.10');
+});
+
+test('a NaN that the statistics leave out is still found', async () => {
+  const input = `${temporaryFolder()}/a.parquet`;
+  await query(`COPY (SELECT unnest([1, 2.5, 3])::DOUBLE AS x) TO '${input}' (COMPRESSION uncompressed)`);
+  const bytes = readFileSync(input);
+  bytes.writeDoubleLE(Number.NaN, bytes.indexOf(Buffer.from(Float64Array.of(2.5).buffer)));
+  writeFileSync(input, bytes);
+  await assertAnswers(input, {
+    'SELECT count(*) FROM rows WHERE x > 100': ['1'],
+    "SELECT count(*) FROM rows WHERE x = 'nan'": ['1'],
+    'SELECT max(x) FROM rows': ['nan'],
+  });
 });

@@ -65,7 +65,8 @@ function sourceSql({ fields }: TableType, part: Part): string {
   const files = `[${part.paths.map(sqlPath).join(', ')}], hive_partitioning = false`;
   if (part.format === 'parquet') {
     const ranges = part.rows?.map(([from, to]) => `(file_row_number >= ${from} AND file_row_number < ${to})`);
-    return `read_parquet(${files})${ranges ? ` WHERE ${ranges.join(' OR ')}` : ''}`;
+    // Most writers leave NaN out of their statistics.
+    return `read_parquet(${files}, can_have_nan = true)${ranges ? ` WHERE ${ranges.join(' OR ')}` : ''}`;
   }
   const columns = fields.map(({ name, type }) => {
     const stored = sqlOf(type, ({ sql, handing }) => (handing === 'json' || sql === NULL_TYPE ? 'VARCHAR' : sql));
