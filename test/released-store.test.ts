@@ -35,7 +35,7 @@ test('a work store of format version 1 opens, and its unfinished jobs can be fin
 
 // Each holds a store, and under each job's id what the release that wrote it gave for that job. The jobs were stopped
 // before they were published, some among their merges or encode tasks, and one after it, with no end recorded.
-for (const name of ['work-store-v1-formats', 'work-store-v2']) {
+for (const name of ['work-store-v1-formats', 'work-store-v2', 'work-store-v2-queries']) {
   test(`every job of ${name} can be finished, and gives what its own release did`, async () => {
     const folder = unpacked(name);
     const files = readdirSync(`${folder}/expected`);
