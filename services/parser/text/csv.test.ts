@@ -68,3 +68,8 @@ test('a backslash before a quote escapes it only in a file that is written so', 
   const { rows, notes } = await readRows(`id,t\n${'1,plain\n'.repeat(40_000)}2,"the \\"big\\", one"\n`);
   assert.deepEqual([rows.at(-1).t, /--escape/.test(notes)], ['the "big", one', true]);
 });
+
+test('one bad byte does not garble the rest of a line of UTF-8', async () => {
+  const bytes = Buffer.concat([Buffer.from('id,t\n1,Zoë Bäl'), Buffer.from('\xff\n2,caf\xe9\n', 'latin1')]);
+  await assertTable(bytes, 'id/t 1/Zoë Bäl\ufffd 2/café', { note: /bad bytes.*Windows-1252/ });
+});

@@ -42,7 +42,7 @@ export function isBinary(byte: number): boolean {
   return byte < 0x09 || (byte > 0x0d && byte < 0x1b);
 }
 
-/** UTF-8 where the bytes are valid UTF-8, and otherwise Windows-1252. */
+/** UTF-8 where most of what is not ASCII is valid UTF-8, and otherwise Windows-1252. */
 export function decodeSlice(reading: Reading, start: number, end: number): string {
   const { bytes } = reading.scope.workspace;
   const text = bytes.utf8Slice(start, end);
@@ -50,6 +50,11 @@ export function decodeSlice(reading: Reading, start: number, end: number): strin
   if (reading.scope.job.options.encoding === 'utf-8') throw new BadItem('it is not valid UTF-8');
   if (bytes.subarray(start, end).some(isBinary))
     throw new BadItem('it is not text: it has control bytes, and is not UTF-8');
+  const beyondAscii = text.replace(/\p{ASCII}+/gu, '');
+  if (beyondAscii.replaceAll('\ufffd', '').length * 2 > beyondAscii.length) {
+    reading.note('line of UTF-8 with bad bytes, which became U+FFFD');
+    return text;
+  }
   reading.note('line that is not UTF-8, read as Windows-1252 (--encoding names another)');
   return decodeWindows1252(bytes.subarray(start, end));
 }
