@@ -209,6 +209,11 @@ test('DESCRIBE, SUMMARIZE, and tables with no rows', async () => {
       'SELECT name, count(*) FROM rows GROUP BY 1': [],
     });
   }
+  for (const input of [folderOf({ a: 'n,name,ts\n' }), folderOf({ a: '\n' })]) {
+    await assertAnswers(input, {
+      "SELECT count(*), avg(n + 1), max(upper(name)), min(hour(ts)), max(date_trunc('day', ts)) FROM rows": ['0,,,,'],
+    });
+  }
 });
 
 test("GDELT's events of every year, its mentions, and the GKG of 1.0", async () => {

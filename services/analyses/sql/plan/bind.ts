@@ -5,15 +5,19 @@ import { fold } from '../../../lib/text/fold.ts';
 import { CLOCK_NAMES, isVolatileCall } from '../syntax/functions.ts';
 import { inlineWith, normalise } from '../syntax/normalise.ts';
 import type { Parser, SqlColumn } from '../syntax/parser.ts';
-import { type Node, nodesIn, selectFrom, subquerySource } from '../syntax/tree.ts';
+import { type Node, nodesIn, pathOf, selectFrom, subquerySource } from '../syntax/tree.ts';
 import { usageOf } from '../syntax/usage.ts';
 import { readAsWritten } from '../types/as-written.ts';
 import { createViewsSql } from '../types/table-sql.ts';
 import { keepOffsetsOfLiterals, servedColumns } from '../types/uses.ts';
 import { columnsOf, findField, leavesOf, NULL_TYPE, scalar, type TableType } from '../types/value-type.ts';
 
+/** A time for each that a function of times is called on, and no type for the others. */
+const BY_USE = 'by use';
 /** Tried in turn for the columns that have only nulls. */
-const NULL_TYPES = ['VARCHAR', 'DOUBLE', 'TIMESTAMP', NULL_TYPE, 'JSON'];
+const NULL_TYPES = ['VARCHAR', 'DOUBLE', 'TIMESTAMP', NULL_TYPE, BY_USE, 'JSON'];
+const TIME_FUNCTIONS =
+  /^((iso)?(year|dow)|quarter|month|week|day|hour|minute|(milli|micro)?second|date|time|epoch|strftime|last_day|age$)/;
 
 export interface Bound {
   tables: Record<string, TableType>;
@@ -73,6 +77,8 @@ function* attemptsFor(
   const named = [...new Set(usageOf(query).paths.map(([first]) => first as string))].filter(
     (name) => !CLOCK_NAMES.includes(name),
   );
+  const calls = [...nodesIn(query)].filter(({ function_name: name = '' }) => TIME_FUNCTIONS.test(name));
+  const times = new Set([...nodesIn(calls)].flatMap((each) => (each.column_names ? pathOf(each).slice(-1) : [])));
   for (const guessed of [[], named.filter((name) => !aliases.has(name)), named]) {
     for (const serves of [true, false]) {
       for (const nullType of NULL_TYPES) {
@@ -85,7 +91,7 @@ function* attemptsFor(
               )
             : [];
           table.fields.push(...missing.map((each) => ({ name: each, keys: [each], type: scalar(NULL_TYPE) })));
-          fillNulls(table, nullType);
+          fillNulls(table, (name) => (nullType !== BY_USE ? nullType : times.has(name) ? 'TIMESTAMP' : NULL_TYPE));
           table.served = serves ? servedColumns(query, table) : [];
         }
         yield tables;
@@ -94,11 +100,13 @@ function* attemptsFor(
   }
 }
 
-function fillNulls(table: TableType, nullType: string): void {
-  for (const { type } of [...table.fields, ...table.folders]) {
-    // Only a column can be of no type at all.
-    const sql = nullType === NULL_TYPE && type.kind !== 'scalar' ? 'VARCHAR' : nullType;
-    for (const [leaf] of leavesOf(type)) if (leaf.sql === NULL_TYPE) leaf.sql = sql;
+function fillNulls(table: TableType, typeFor: (name: string) => string): void {
+  for (const { name, type } of [...table.fields, ...table.folders]) {
+    for (const [leaf, path] of leavesOf(type, [fold(name)])) {
+      const sql = typeFor(fold(path.at(-1) as string));
+      // Only a column can be of no type at all.
+      if (leaf.sql === NULL_TYPE) leaf.sql = sql === NULL_TYPE && type.kind !== 'scalar' ? 'VARCHAR' : sql;
+    }
   }
 }
 
