@@ -29,6 +29,6 @@ export async function indexFormatOf(
   }
   const text = decodeText(head.subarray(0, HEAD_BYTES));
   if (/^\s*(WARC\/|filedesc:)/.test(text)) return undefined;
-  if (/^ ?CDX |^(\S+ \d{4,17} )?\{.*"offset"|^\S+ \d{14} (\S+ ){6,8}\S+\r?$/m.test(text)) return 'lines';
+  if (/^ ?CDX |^(\S[^{\n]* \d{4,17} )?\{.*"offset"|^\S+ \d{14} (\S+ ){6,8}\S+\r?$/m.test(text)) return 'lines';
   return text.toLowerCase().includes(OFFSET_COLUMN) ? 'csv' : undefined;
 }

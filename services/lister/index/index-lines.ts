@@ -19,7 +19,8 @@ export function cdxReader(): LineReader {
   let declared: string[] | undefined;
   return (line) => {
     if (line === '' || line[0] === '!' || line[0] === '#') return undefined;
-    const json = /^(?:\S+ \S+ )?(\{.*)/s.exec(line)?.[1];
+    // Some indexers leave a URL's spaces in its key.
+    const json = (/^(?:\S+ \S+ )?(\{.*)/s.exec(line) ?? / \d{4,17} (\{.*)/s.exec(line))?.[1];
     if (json !== undefined) {
       try {
         return JSON.parse(json);
@@ -33,8 +34,12 @@ export function cdxReader(): LineReader {
       return undefined;
     }
     const legend = declared ?? USUAL_LEGENDS[fields.length];
-    if (legend?.length !== fields.length) throw new BadItem('the line is neither CDX nor CDXJ');
-    const field = (letter: string): string | undefined => fields[legend.indexOf(letter)];
+    // The words of a key or a URL with spaces come before all the fields that are needed.
+    const extra =
+      declared && /^N[^gVS]*a[^a]*$/.test(declared.join('')) ? Math.max(0, fields.length - declared.length) : 0;
+    if (legend?.length !== fields.length - extra) throw new BadItem('the line is neither CDX nor CDXJ');
+    const field = (letter: string): string | undefined =>
+      legend.includes(letter) ? fields[extra + legend.indexOf(letter)] : undefined;
     return { filename: field('g'), offset: field('V'), length: field('S') };
   };
 }
