@@ -57,7 +57,8 @@ export const cdxj = defineAnalysis({
       needs: ['whole'],
       wants: (record) => isIndexed(record) && (record.warcHeader('WARC-Payload-Digest') === '' || 'heads'),
       map(record, emit) {
-        const { url, file, storedLength, status } = record;
+        const { url, file, status, frame } = record;
+        const storedLength = frame?.length ?? record.storedLength;
         if (storedLength === null)
           throw new BadItem(
             'it lies inside a compressed stream, where no index can point; rewrite the file with extract',
@@ -69,7 +70,7 @@ export const cdxj = defineAnalysis({
           status: status === null ? undefined : String(status),
           digest: record.warcHeader('WARC-Payload-Digest') || warcDigestOf(record.bytes('payload')),
           length: storedLength > 0 ? String(storedLength) : undefined,
-          offset: String(record.offset),
+          offset: String(frame?.offset ?? record.offset),
           filename,
         };
         const timestamp = record.date.replace(/\D/g, '').slice(0, 14);

@@ -15,7 +15,7 @@ export const wet = defineAnalysis({
   plan: () => ({
     columns: [column.bytes('record')],
     needs: ['body'],
-    wants: ({ page, type }) => (type === 'warcinfo' ? 'heads' : page !== undefined),
+    wants: ({ page, type }) => (type === 'warcinfo' ? 'heads' : page !== undefined && type !== 'conversion'),
     map(record, emit) {
       const { url, date, page } = record;
       const block = page ? Buffer.from(`${page.text}\n`) : INFO;

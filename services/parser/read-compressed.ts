@@ -14,7 +14,7 @@ export interface Compressed {
   /** Known only for a whole object. */
   size?: number;
   /** Reads the decompressed bytes, to their end or until the reading is full. */
-  readContent(window: Window, head: Buffer): Promise<unknown>;
+  readContent(window: Window, head: Buffer, decompressor: Decompressor): Promise<unknown>;
 }
 
 interface Damage {
@@ -66,7 +66,7 @@ async function readStretch(
   try {
     const head = await content.peek(HEAD_BYTES);
     if (head.length > 0) onContent();
-    await readContent(content, head);
+    await readContent(content, head, decompressor);
     const endOffset = content.offset;
     await verifyEarlyStop(content, verified, reading);
     if (!content.corruption) return undefined;

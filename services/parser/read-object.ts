@@ -1,11 +1,15 @@
+import { rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { Corrupt } from '../lib/compression/corrupt.ts';
 import { observed } from '../lib/util/async.ts';
 import { skipToRecord } from './archive/boundaries.ts';
 import { GzipRecords } from './archive/gzip-records.ts';
-import { PlainRecords } from './archive/plain-records.ts';
+import { PlainRecords, type Stretch } from './archive/plain-records.ts';
 import { RecordSink } from './archive/record-sink.ts';
 import { type Container, containerOf, isCompression } from './bytes/container.ts';
-import { readRange, type StoredObject, seemsColumnar } from './bytes/stored-object.ts';
+import type { Decompressor } from './bytes/source.ts';
+import { readRange, type StoredObject, scratchObject, seemsColumnar } from './bytes/stored-object.ts';
+import { StreamingDecoder } from './bytes/streaming-decoder.ts';
 import { Window } from './bytes/window.ts';
 import { REGIONS } from './bytes/workspace.ts';
 import { readCompressed } from './read-compressed.ts';
@@ -14,7 +18,9 @@ import { type Covered, type Extent, type Reading, WHOLE } from './reading.ts';
 import { HEAD_BYTES } from './text/head-lines.ts';
 import { readText } from './text/read-text.ts';
 
-const SIGNATURE_BYTES = 16;
+/** A tar's is the furthest in. */
+const SIGNATURE_BYTES = 512;
+const PROBE_BYTES = 4096;
 const INNER_REGIONS = [REGIONS.inflated, ...REGIONS.nested];
 const ADVICE: Partial<Record<Container, string>> = {
   Avro: 'convert it to Parquet',
@@ -81,12 +87,13 @@ interface Stream {
   size?: number;
   /** How many compressions and tars lie around it. */
   depth: number;
+  frameOf?: Stretch['frameOf'];
 }
 
 async function readStream(stream: Stream, reading: Reading): Promise<Covered | undefined> {
-  const { window, head, container, extent, size, depth } = stream;
-  if (container === 'plain') return readPlain({ window, head, extent, isStored: depth === 0 }, reading);
-  if (container === 'gzip' && reading.wantsArchives && depth === 0) {
+  const { window, head, container, extent, size, depth, frameOf } = stream;
+  if (container === 'plain') return readPlain({ window, head, extent, isStored: depth === 0, frameOf }, reading);
+  if (container === 'gzip' && reading.wantsArchives && depth === 0 && !(await wrapsContainer(stream))) {
     if (!extent.isExact) await window.skip(1);
     return new GzipRecords(window, new RecordSink(reading)).read(extent);
   }
@@ -99,14 +106,33 @@ async function readStream(stream: Stream, reading: Reading): Promise<Covered | u
   if (!region) throw reading.unreadable(`is packed more than ${depth} times over; unpack it once`);
   if (extent.start > 0) return undefined;
 
-  const readContent = (content: Window, start: Buffer) => {
+  const readContent = (content: Window, start: Buffer, decompressor?: Decompressor) => {
     // After damage, the content goes on in mid-stream.
     const inner = content.offset > 0 ? 'plain' : containerOf(start, container === 'tar' ? reading.name : '');
-    return readStream({ window: content, head: start, container: inner, extent: WHOLE, depth: depth + 1 }, reading);
+    const isIndexable = container === 'zstd' && depth === 0 && inner === 'plain';
+    const frameOf = isIndexable ? decompressor?.frameOf?.bind(decompressor) : undefined;
+    const stream = { window: content, head: start, container: inner, extent: WHOLE, depth: depth + 1, frameOf };
+    return readStream(stream, reading);
   };
   if (container === 'tar') await readTar(window, { region, readContent }, reading);
   else await readCompressed({ window, container, region, size, readContent }, reading);
   return reading.isFull ? { startedAt: 0, stoppedAt: window.offset } : undefined;
+}
+
+/** Whether gzip lies around a tar or more compression. A split that starts later is outdone by the one that reads it all. */
+async function wrapsContainer({ window, extent }: Stream): Promise<boolean> {
+  if (extent.start > 0) return false;
+  const decoder = new StreamingDecoder('gzip');
+  const start = Buffer.alloc(SIGNATURE_BYTES);
+  try {
+    decoder.step(await window.peek(PROBE_BYTES), start);
+    return containerOf(start.subarray(0, decoder.produced)) !== 'plain';
+  } catch (error) {
+    if (error instanceof Corrupt) return false;
+    throw error;
+  } finally {
+    decoder.close();
+  }
 }
 
 async function readTar(
@@ -126,21 +152,35 @@ async function readTar(
 }
 
 async function readPlain(
-  source: { window: Window; head: Buffer; extent: Extent; isStored: boolean },
+  source: { window: Window; head: Buffer; extent: Extent } & Pick<Stretch, 'isStored' | 'frameOf'>,
   reading: Reading,
 ): Promise<Covered | undefined> {
   if (!reading.wantsArchives) return readText(source, reading);
-  const { window, extent, isStored } = source;
+  const { window, extent, isStored, frameOf } = source;
   if (!extent.isExact && !(await skipToRecord(window, extent.end)))
     return { startedAt: extent.end, stoppedAt: extent.end };
   const startedAt = window.offset;
-  await new PlainRecords(window, new RecordSink(reading), { origin: 0, isStored, end: extent.end }).read();
+  await new PlainRecords(window, new RecordSink(reading), { origin: 0, isStored, frameOf, end: extent.end }).read();
   return { startedAt, stoppedAt: window.offset };
 }
 
-async function readZip(object: StoredObject, reading: Reading): Promise<void> {
+async function readZip(object: StoredObject, reading: Reading, { isInner = false } = {}): Promise<void> {
   const entries = await (await import('./bytes/zip.ts')).zipEntries(object);
-  const readContent = (window: Window, head: Buffer) =>
-    readStream({ window, head, container: containerOf(head, reading.name), extent: WHOLE, depth: 0 }, reading);
+  const readContent = (window: Window, head: Buffer) => {
+    const container = containerOf(head, reading.name);
+    if (container === 'zip' && !isInner) return readInnerZip(window, reading);
+    return readStream({ window, head, container, extent: WHOLE, depth: 0 }, reading);
+  };
   await readEntries({ kind: 'ZIP', entries, region: REGIONS.stored, readContent }, reading);
+}
+
+/** As in a WACZ of WACZ files. A ZIP is read from its end, so it goes to the scratch disk first. */
+async function readInnerZip(window: Window, reading: Reading): Promise<void> {
+  const path = join(reading.scope.scratch, 'inner.zip');
+  try {
+    await writeFile(path, window.take(Number.POSITIVE_INFINITY));
+    await readZip(scratchObject(path, reading.name), reading, { isInner: true });
+  } finally {
+    await rm(path, { force: true });
+  }
 }

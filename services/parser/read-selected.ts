@@ -8,6 +8,8 @@ import { clamp, KiB, MiB } from '../lib/util/units.ts';
 import { GzipRecords } from './archive/gzip-records.ts';
 import { PlainRecords } from './archive/plain-records.ts';
 import { RecordSink } from './archive/record-sink.ts';
+import type { ZstdRecords } from './archive/zstd-record.ts';
+import { containerOf } from './bytes/container.ts';
 import { startsGzip } from './bytes/gunzip.ts';
 import { type ByteSource, chunkSource } from './bytes/source.ts';
 import { readRange, type StoredObject, storedObject } from './bytes/stored-object.ts';
@@ -70,7 +72,7 @@ export async function readSelected(attempt: ThreadAttempt, scope: ParseScope, pr
     }
   };
 
-  let current: { index: number; sink: RecordSink; hasFailed: boolean } | undefined;
+  let current: { index: number; sink: RecordSink; hasFailed: boolean; zstd?: ZstdRecords } | undefined;
   const width = Math.floor(clamp(memoryBytes / 4 / REQUEST_BYTES, 4, 32));
   for await (const { request, object, bytes, error } of mapAhead(requestsFor(objects), width, fetch)) {
     const { index } = request;
@@ -78,6 +80,7 @@ export async function readSelected(attempt: ThreadAttempt, scope: ParseScope, pr
     if (!current || isUntouched) {
       scope.watch[Watch.Object] = index;
       if (attempt.isSuspect) await attempt.sendHeartbeat();
+      current?.zstd?.close();
       current = { index, sink: new RecordSink(new Reading(scope, object.url, WHOLE)), hasFailed: false };
     }
     const { sink } = current;
@@ -93,11 +96,18 @@ export async function readSelected(attempt: ThreadAttempt, scope: ParseScope, pr
       if (current.hasFailed) counts.bytesDamaged += length;
       else if (reading.isFull) counts.bytesFiltered += length;
       else {
-        await readRecord(offset, sink, opener(object, range, bytes?.subarray(offset - request.start)));
+        const reader = current;
+        const readZstd = async (window: Window): Promise<void> => {
+          reader.zstd ??= new (await import('./archive/zstd-record.ts')).ZstdRecords(object, sink);
+          await reader.zstd.read(window, length);
+        };
+        const open = opener(object, range, bytes?.subarray(offset - request.start));
+        await readRecord(offset, sink, { open, readZstd });
         counts[counts.damaged > damaged ? 'bytesDamaged' : 'bytesRead'] += length;
       }
     }
   }
+  current?.zstd?.close();
   return { startedAt: 0, stoppedAt: 0 };
 }
 
@@ -107,7 +117,11 @@ function opener(object: StoredObject, { offset, length }: Range, held?: Buffer):
   return (from) => chunkSource([held.subarray(from - offset, length)]);
 }
 
-async function readRecord(offset: number, sink: RecordSink, open: (from: number) => ByteSource): Promise<void> {
+async function readRecord(
+  offset: number,
+  sink: RecordSink,
+  { open, readZstd }: { open(from: number): ByteSource; readZstd(window: Window): Promise<void> },
+): Promise<void> {
   const { workspace, yieldIfDue, tally } = sink.reading.scope;
   const window = new Window({
     bytes: workspace.bytes,
@@ -120,8 +134,9 @@ async function readRecord(offset: number, sink: RecordSink, open: (from: number)
   const before = tally.counts.records + tally.counts.damaged;
   try {
     const end = offset + 1;
-    if (startsGzip(await window.peek(16)))
-      await new GzipRecords(window, sink).read({ start: offset, end, isExact: true });
+    const head = await window.peek(16);
+    if (startsGzip(head)) await new GzipRecords(window, sink).read({ start: offset, end, isExact: true });
+    else if (containerOf(head) === 'zstd') await readZstd(window);
     else await new PlainRecords(window, sink, { origin: 0, isStored: true, end }).read();
     if (tally.counts.records + tally.counts.damaged === before)
       sink.reading.damage(offset, 0, 'no record starts where the index says');

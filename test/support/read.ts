@@ -8,8 +8,10 @@ import { Workspace } from '../../services/parser/bytes/workspace.ts';
 import { prepareTypeDetection } from '../../services/parser/content/media-type.ts';
 import { readObject } from '../../services/parser/read-object.ts';
 import { Reading } from '../../services/parser/reading.ts';
+import { temporaryFolder } from '../../tools/harness/process.ts';
 
 export const workspace = new Workspace();
+const scratch = temporaryFolder();
 
 /** `pieceBytes` is how much each read of the source gives. `plan` replaces parts of the analysis's plan. */
 export async function read(
@@ -31,6 +33,7 @@ export async function read(
     tally,
     collectors: [collector],
     watch: new Float64Array(8),
+    scratch,
     yieldIfDue() {},
   };
   const open = (offset) => {

@@ -22,14 +22,17 @@ export async function referenceRecords(bytes) {
     const url = (record.warcTargetURI ?? '').replace(/^<|>$/g, '');
     const block = Buffer.from(await record.readFully(false));
     const response = splitResponse(type === 'response' || type === 'revisit' ? block : Buffer.alloc(0));
+    if (type === 'resource')
+      Object.assign(response, { headers: new Map([['content-type', record.warcContentType]]), payload: block });
     records.push({ url, type, date, length, offset: parser.offset, ...response });
   }
   return records;
 }
 
-function isValidPage({ url, status, headers }) {
+function isValidPage({ url, type, status, headers }) {
   const isHtml = /^(text\/html|application\/xhtml\+xml)($|[; ])/i.test(headers.get('content-type') ?? '');
-  return status === 200 && (isHtml || /html?$/i.test(url)) && !/robots\.txt$/i.test(url);
+  const isServed = status === 200 || (type === 'resource' && url.startsWith('http'));
+  return isServed && (isHtml || /html?$/i.test(url)) && !/robots\.txt$/i.test(url);
 }
 
 function tried(decode, bytes) {

@@ -23,7 +23,8 @@ export function reportOf(job: Job): object {
         ? tally.results.map(({ output, rows, bytes }) => ({ output, rows: Number(rows), bytes: Number(bytes) }))
         : undefined,
     inflaters: tally.inflaters,
-    notes: Object.fromEntries(Object.entries(tally.notes).map(([kind, count]) => [kind, Number(count)])),
+    notes: asNumbers(tally.notes),
+    unused: asNumbers(tally.unused),
     skipped: tally.skipped.map(({ object, offset, bytes, reason }) => ({
       object,
       offset: Number(offset),
@@ -45,4 +46,8 @@ export function reportOf(job: Job): object {
       ]),
     ),
   };
+}
+
+function asNumbers(counts: Record<string, bigint>): Record<string, number> {
+  return Object.fromEntries(Object.entries(counts).map(([kind, count]) => [kind, Number(count)]));
 }

@@ -1,6 +1,6 @@
 import { secondsOf } from '../../core/job/job-facts.ts';
 import { describeLoss } from '../../core/job/tally.ts';
-import { type Job, JobState } from '../../lib/messages.ts';
+import { type Job, JobState, type Tally } from '../../lib/messages.ts';
 import { formatBytes, formatCount, formatDollars, formatSeconds, formatShare, plural } from '../../lib/util/units.ts';
 import { describeProgress } from './progress.ts';
 
@@ -23,6 +23,21 @@ export function damageLines({ tally }: Pick<Job, 'tally'>): string[] {
     ...named,
     ...(others > 0 ? [`  and ${formatCount(others)} more, which --report names`] : []),
   ];
+}
+
+/** What became of the records, for when a result has no rows. */
+function emptinessLines({ records, recordsSelected, unused }: Tally): string[] {
+  const causes = Object.entries(unused).sort(([, a], [, b]) => Number(b - a));
+  const filtered = records - recordsSelected - causes.reduce((sum, [, count]) => sum + count, 0n);
+  const fates: [string, bigint][] = [
+    ['record that was analysed', recordsSelected],
+    ['record that a filter left out', filtered],
+    ...causes,
+  ];
+  const lines = fates.filter(([, count]) => count > 0).map(([fate, count]) => `  ${formatCount(count)} × ${fate}`);
+  return records > 0
+    ? ['A result is empty. What was read:', ...lines]
+    : ['The result is empty, since no record was read.'];
 }
 
 function usageLines({ usage }: Job): string[] {
@@ -53,6 +68,7 @@ export function summaryLines(job: Job, { showsUsage = secondsOf(job) >= USAGE_SH
     `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
     ...Object.entries(tally.notes).map(([kind, count]) => `  ${formatCount(count)} × ${kind}`),
     ...damageLines(job),
+    ...(results.some(({ rows }) => rows === 0n) ? emptinessLines(tally) : []),
     ...(showsUsage ? usageLines(job) : []),
     ...results
       .filter(({ output }) => output !== '')

@@ -38,6 +38,8 @@ export interface ArchiveRecord extends RecordHeads {
   readonly offset: number;
   /** The bytes that it takes in the file; 0 when that is not known, and null when it cannot be read from `offset`. */
   readonly storedLength: number | null;
+  /** The zstd frame that holds just this record, if one does. `offset` counts decompressed bytes then. */
+  readonly frame: Frame | undefined;
   readonly isArc: boolean;
   /** A WAT record: JSON that describes another record. */
   readonly isWat: boolean;
@@ -55,7 +57,7 @@ export interface ArchiveRecord extends RecordHeads {
   readonly language: string;
   /** Needs `type`. The media type by the body's own bytes; `N/A` for an empty body. */
   readonly detectedType: string;
-  /** Needs `body`. `bytes('body')` gives only a part of it. */
+  /** Needs `body`. `bytes('body')` gives only a part of the file: it is too large to hold, or no more of it was archived. */
   readonly isCut: boolean;
   /**
    * Needs `body`, or `whole` to reach past 32 MB. The block follows the head, and the payload is the block
@@ -66,13 +68,19 @@ export interface ArchiveRecord extends RecordHeads {
   note(kind: string): void;
 }
 
+/** A stretch of a compressed file. */
+export interface Frame {
+  readonly offset: number;
+  readonly length: number;
+}
+
 /** A response as a WAT record describes it. */
 export interface DescribedResponse extends RecordHeads {
   /** Every URL that its headers and its HTML refer to, made absolute. */
   references(): Iterable<string>;
 }
 
-/** A response with status 200 that is HTML by its type or its name, and is not robots.txt. */
+/** A response with status 200 or a resource, that is HTML by its type or its name and is not robots.txt; or a WET record. */
 export interface Page extends Capture {
   /** Needs `links`. In document order. */
   links(filter?: LinkFilter): Iterable<Link>;

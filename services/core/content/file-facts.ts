@@ -9,8 +9,14 @@ const HTTP_DATE = /\b(\d\d?)[ -]([a-z]{3})[a-z]*[ -](\d{4}) (\d\d):(\d\d):(\d\d)
 /** Where the registry's first extension is not the usual one. */
 const USUAL_EXTENSIONS: Record<string, string> = { 'audio/mpeg': 'mp3', 'video/quicktime': 'mov' };
 
-export function servedTypeOf({ status, mime }: RecordHeads): string {
-  return (status !== null && mime) || 'unknown';
+export function servedTypeOf({ status, type, mime }: RecordHeads): string {
+  return ((status !== null || type === 'resource') && mime) || 'unknown';
+}
+
+/** It holds what was at its URL, and is no answer to a DNS query, no screenshot and no crawler's log. */
+export function isFetched({ type, url }: RecordHeads): boolean {
+  if (type === 'resource') return /^(https?|ftps?):/i.test(url);
+  return (type === 'response' || type === 'revisit') && !/^dns:/i.test(url);
 }
 
 /** The Last-Modified header as `yyyyMMddHHmmss`, or empty. */

@@ -1,5 +1,5 @@
 import type { ArchiveRecord, RecordHeads } from '../analysis/items.ts';
-import { extensionOf, fileNameOf, servedTypeOf } from './file-facts.ts';
+import { extensionOf, fileNameOf, isFetched, servedTypeOf } from './file-facts.ts';
 
 export interface FileKind {
   /** Its rows have the content, and its extension follows the served type. */
@@ -38,10 +38,9 @@ export const FILE_KINDS = {
   text: { isText: true, served: /^text\/plain$/, ...detected(/^text\/plain$/) },
 } satisfies Record<string, FileKind>;
 
-/** By its heads: a response, and not to a DNS query. */
+/** By its heads. */
 export function mayBeOfKind(record: RecordHeads, { served }: FileKind = {}): boolean {
-  const isFetch = (record.type === 'response' || record.type === 'revisit') && !/^dns:/i.test(record.url);
-  return isFetch && (served?.test(servedTypeOf(record)) ?? true);
+  return isFetched(record) && (served?.test(servedTypeOf(record)) ?? true);
 }
 
 export function extensionFor(record: ArchiveRecord, { isText }: FileKind): string {

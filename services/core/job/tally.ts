@@ -36,11 +36,16 @@ export class TaskTally {
   readonly counts = Object.fromEntries(COUNTERS.map((name) => [name, 0])) as Counts;
   readonly inflaters = new Set<string>();
   readonly #notes = new Map<string, number>();
+  readonly #unused = new Map<string, number>();
   readonly #named: Skipped[] = [];
   #namedBytes = 0;
 
   note(kind: string, count = 1): void {
     this.#notes.set(kind, (this.#notes.get(kind) ?? 0) + count);
+  }
+
+  countUnused(cause: string): void {
+    this.#unused.set(cause, (this.#unused.get(cause) ?? 0) + 1);
   }
 
   name({ object, offset, bytes, reason }: Loss): void {
@@ -61,6 +66,7 @@ export class TaskTally {
     const tally = create(TallySchema, { skipped: this.#named, inflaters: [...this.inflaters] });
     for (const name of COUNTERS) tally[name] = BigInt(this.counts[name]);
     for (const [kind, count] of this.#notes) tally.notes[kind] = BigInt(count);
+    for (const [cause, count] of this.#unused) tally.unused[cause] = BigInt(count);
     return tally;
   }
 }
@@ -68,7 +74,8 @@ export class TaskTally {
 export function addTally(total: Tally, part: Tally | undefined): Tally {
   if (!part) return total;
   for (const name of COUNTERS) total[name] += part[name];
-  for (const [kind, count] of Object.entries(part.notes)) total.notes[kind] = (total.notes[kind] ?? 0n) + count;
+  for (const map of ['notes', 'unused'] as const)
+    for (const [kind, count] of Object.entries(part[map])) total[map][kind] = (total[map][kind] ?? 0n) + count;
   total.skipped.push(...part.skipped.slice(0, MAX_NAMED_PER_JOB - total.skipped.length));
   for (const name of part.inflaters) if (!total.inflaters.includes(name)) total.inflaters.push(name);
   total.firstRows ??= part.firstRows;

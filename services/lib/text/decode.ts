@@ -14,6 +14,16 @@ export function decodeUnlabelled(bytes: Buffer): string {
   return isUtf8(bytes) ? bytes.toString() : decodeWindows1252(bytes);
 }
 
+/** For text that was decoded as UTF-8: whether most of what is not ASCII in it was valid. */
+export function isMostlyUtf8(text: string): boolean {
+  let lead = 0;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code >= 0x80) lead += code === 0xfffd ? -1 : 1;
+  }
+  return lead > 0;
+}
+
 export type UnicodeForm = 'utf-8' | 'utf-16le' | 'utf-16be';
 
 export function readByteOrderMark(bytes: Uint8Array): { encoding: UnicodeForm; length: number } | undefined {

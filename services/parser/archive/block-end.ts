@@ -1,8 +1,8 @@
 import type { Window } from '../bytes/window.ts';
 import { findRecord, isLineEnd, LOOKAHEAD_BYTES, startsRecord } from './boundaries.ts';
 
-/** A length that is wrong by no more than this is repaired. */
-const SLACK_BYTES = 64;
+/** A length that is wrong by no more than this is repaired, and a record that lacks no more is kept. */
+export const SLACK_BYTES = 64;
 const TERMINATOR = 0x0a0d0a0d;
 
 /** What must be at hand after a block before its end can be judged. */

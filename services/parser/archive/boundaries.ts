@@ -6,7 +6,7 @@ export const LOOKAHEAD_BYTES = ARC_LINE_BYTES;
 
 const LF = 0x0a;
 const CR = 0x0d;
-const WARC_START = /^WARC\/\d{1,2}\.\d{1,2} ?\r?\n[\w-]+ ?:/;
+const WARC_START = /^WARC\/\d{1,2}\.\d{1,2} ?\r{0,2}\n[\w-]+ ?:/;
 
 export function isLineEnd(byte: number | undefined): boolean {
   return byte === LF || byte === CR;

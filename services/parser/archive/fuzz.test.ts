@@ -40,15 +40,17 @@ for (const [name, parts, terminatorBytes] of [
     const whole = (await read(bytes)).rows;
     const ends = parts.map((_, index) => Buffer.concat(parts.slice(0, index + 1)).length);
     for (let length = 1; length < bytes.length; length++) {
-      const { isRefused, rows, damaged, stoppedAt } = await orRefused(read(bytes.subarray(0, length)));
+      const { isRefused, rows, damaged, recordsCut, stoppedAt } = await orRefused(read(bytes.subarray(0, length)));
       if (isRefused) {
         assert.ok(length < Math.min(ends[0], 120), `refused at ${length}`);
         continue;
       }
       const isBetweenRecords = ends.some((end) => length >= end - terminatorBytes && length <= end);
-      assert.deepEqual(rows, whole.slice(0, rows.length), `rows at ${length}`);
+      // A record that is cut has a shorter length.
+      const comparable = (row, index) => (index < rows.length - recordsCut ? row : row.toSpliced(5, 1));
+      assert.deepEqual(rows.map(comparable), whole.slice(0, rows.length).map(comparable), `rows at ${length}`);
       assert.ok(rows.length >= ends.filter((end) => end <= length).length, `a whole record is lost at ${length}`);
-      assert.equal(damaged > 0, !isBetweenRecords, `damage at ${length}`);
+      assert.equal(damaged + recordsCut > 0, !isBetweenRecords, `damage at ${length}`);
       assert.equal(stoppedAt, length);
     }
   });

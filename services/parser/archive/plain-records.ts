@@ -1,12 +1,14 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Frame } from '../../core/analysis/items.ts';
 import { MiB } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import { describeContent } from '../content-guess.ts';
 import { HeadStatus, MAX_HEAD_BYTES, Slot } from '../kernels/head-slots.ts';
-import { isCleanEnd, JUDGING_BYTES, judgeBlockEnd } from './block-end.ts';
+import { isCleanEnd, JUDGING_BYTES, judgeBlockEnd, SLACK_BYTES } from './block-end.ts';
 import { findRecord, isLineEnd, LOOKAHEAD_BYTES, skipToRecord } from './boundaries.ts';
+import { unservedBytesOf } from './partial-body.ts';
 import { PROBLEMS } from './record.ts';
 import { Need, type Place, type RecordSink } from './record-sink.ts';
 
@@ -20,6 +22,8 @@ export interface Stretch {
   isStored: boolean;
   /** They are inflated from a gzip member that starts at `origin`. */
   startsMember?: boolean;
+  /** The compressed frame that holds just these bytes, but for a terminator. */
+  frameOf?(start: number, end: number): Frame | undefined;
   /** Stop at the first record boundary at or after this offset. */
   end: number;
 }
@@ -87,10 +91,12 @@ export class PlainRecords {
     const judged = judgeBlockEnd(window, { start, end, isWarc: !record.arc });
     if (judged.kind === 'short') {
       const held = Math.max(0, judged.next - start);
+      const problem = `the record is cut short: ${held} of its ${record.length} bytes are there`;
       window.start = judged.next;
-      this.#damage(offset, `the record is cut short: ${held} of its ${record.length} bytes are there`);
+      if (!this.#keepsShort(offset, { start, held })) this.#damage(offset, problem);
       return;
     }
+    const statedLength = record.length;
     if (judged.kind === 'repaired') {
       ({ end, next } = judged);
       record.length = end - start;
@@ -100,9 +106,37 @@ export class PlainRecords {
     record.blockEnd = Math.min(end, start + record.length);
     window.start = next;
     const headStatus = record.arc?.isFileHeader ? HeadStatus.Valid : record.readHttpHead();
-    if (headStatus === HeadStatus.Valid)
-      this.#sink.accept(this.#sink.need(this.#stretch.origin + offset), this.#place(offset));
-    else this.#damage(offset, PROBLEMS[headStatus] as string);
+    if (headStatus !== HeadStatus.Valid) {
+      this.#damage(offset, PROBLEMS[headStatus] as string);
+      return;
+    }
+    // Then it was not the length that was wrong.
+    const lacksBytes = record.length < statedLength && unservedBytesOf(record) > 0;
+    this.#accept(offset, lacksBytes ? statedLength - record.length : undefined);
+  }
+
+  /** Keeps a record that lacks only its last few bytes. What comes before the cut in a compressed stream has passed no checksum. */
+  #keepsShort(offset: number, { start, held }: { start: number; held: number }): boolean {
+    const window = this.#window;
+    const { record, reading } = this.#sink;
+    const missingBytes = record.length - held;
+    // Of a compressed stream that is cut, the terminator alone may be missing.
+    if (missingBytes < -4 || missingBytes > SLACK_BYTES || held <= missingBytes || record.arc?.isFileHeader)
+      return false;
+    const corruption = window.length === 0 ? window.corruption : undefined;
+    if (corruption && (reading.checksAll || !corruption.endsWith('is cut short'))) return false;
+    record.length = Math.min(record.length, held);
+    record.blockEnd = start + record.length;
+    const isHeadWhole =
+      record.readHttpHead() === HeadStatus.Valid &&
+      (missingBytes <= 0 || record.base + record.slot(Slot.BodyStart) < record.blockEnd);
+    if (!isHeadWhole) return false;
+    this.#accept(offset, missingBytes > 0 ? missingBytes : undefined);
+    return true;
+  }
+
+  #accept(offset: number, missingBytes: number | undefined): void {
+    this.#sink.accept(this.#sink.need(this.#stretch.origin + offset), { ...this.#place(offset), missingBytes });
   }
 
   /** Keeps the start of a record that is too large to hold, and checks that the rest is there. */
@@ -160,9 +194,10 @@ export class PlainRecords {
   }
 
   #place(offset: number): Place {
-    const { origin, isStored, startsMember } = this.#stretch;
+    const { origin, isStored, startsMember, frameOf } = this.#stretch;
     const isBuried = !isStored && !(startsMember && offset === 0);
-    return { offset: origin + offset, bytes: isStored ? this.#window.offset - offset : 0, isBuried };
+    const frame = frameOf?.(offset, this.#window.offset);
+    return { offset: origin + offset, bytes: isStored ? this.#window.offset - offset : 0, isBuried, frame };
   }
 }
 

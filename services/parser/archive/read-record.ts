@@ -1,16 +1,21 @@
+import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
-import type { ArchiveRecord, Page } from '../../core/analysis/items.ts';
+import type { ArchiveRecord, Frame, Page } from '../../core/analysis/items.ts';
+import { isFetched } from '../../core/content/file-facts.ts';
 import { needsOf } from '../../core/job/job-plan.ts';
 import { MiB } from '../../lib/util/units.ts';
 import { detectLanguage } from '../content/language.ts';
 import { detectType } from '../content/media-type.ts';
-import { declaredEncoding, decodeAs, guessEncoding, xmlEncoding } from '../html/charset.ts';
+import { declaredEncoding, decodeAs, xmlEncoding } from '../html/charset.ts';
+import { detectEncoding } from '../html/detect-charset.ts';
 import { ScannedDocument } from '../html/document.ts';
 import { ArchivePage } from '../html/page.ts';
-import { Slot } from '../kernels/head-slots.ts';
+import { TextPage } from '../html/text-page.ts';
+import { RecordKind, Slot } from '../kernels/head-slots.ts';
 import type { Reading } from '../reading.ts';
 import { isPage } from './head-values.ts';
 import { type Body, decodeBody } from './http-body.ts';
+import { isWholeRange, whyPartial } from './partial-body.ts';
 import { CurrentRecord } from './record.ts';
 import { describedBy, type WatResponse } from './wat.ts';
 
@@ -24,6 +29,8 @@ export interface Holding {
   isCut?: boolean;
   /** A file that has the rest. */
   overflow?: string;
+  /** The file has fewer bytes of the block than its length said. */
+  missingBytes?: number;
 }
 
 /** What has been worked out for the current record. */
@@ -43,10 +50,12 @@ const HEADS_ONLY: Holding = { hasBody: false };
 export class ReadRecord extends CurrentRecord implements ArchiveRecord {
   readonly wantsAnchors: boolean;
   storedLength: number | null = null;
+  frame: Frame | undefined;
   /** The analysis was given a part where it asked for the whole. */
   wasCut = false;
   readonly #reading: Reading;
   readonly #page: ArchivePage;
+  readonly #textPage: TextPage;
   #holding = HEADS_ONLY;
   #known: Known = {};
 
@@ -55,6 +64,7 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
     super(workspace);
     this.#reading = reading;
     this.#page = new ArchivePage(this, workspace);
+    this.#textPage = new TextPage(this, workspace);
     this.wantsAnchors = needsOf(job).includes('anchors');
   }
 
@@ -64,16 +74,20 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
     this.wasCut = false;
   }
 
-  note(kind: string): void {
-    this.#reading.note(kind);
-  }
+  readonly note = (kind: string): void => this.#reading.note(kind);
 
   get isPage(): boolean {
-    return this.slot(Slot.Status) === 200 && isPage(this.url, this.slot(Slot.IsHtml) === 1);
+    const status = this.slot(Slot.Status);
+    const isHtml = this.slot(Slot.IsHtml) === 1;
+    if (status === 200) return isPage(this.url, isHtml);
+    if (status === 206) return isPage(this.url, isHtml) && isWholeRange(this);
+    if (this.kind === RecordKind.Resource) return isFetched(this) && isPage(this.url, isHtml);
+    return this.isWet && this.url !== '' && isPage(this.url, true);
   }
 
   get page(): Page | undefined {
-    return this.isPage ? this.#page : undefined;
+    if (!this.isPage) return undefined;
+    return this.kind === RecordKind.Conversion ? this.#textPage : this.#page;
   }
 
   get described(): WatResponse | undefined {
@@ -83,8 +97,13 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
   }
 
   get isCut(): boolean {
-    const { isCut, overflow } = this.#holding;
-    return this.#body().isCut || (isCut === true && !(overflow && this.#isBodyAsStored()));
+    const { isCut, overflow, missingBytes } = this.#holding;
+    if (this.#body().isCut || missingBytes || whyPartial(this)) return true;
+    return isCut === true && !(overflow && this.#isBodyAsStored());
+  }
+
+  get wasBodyUsed(): boolean {
+    return this.#known.body !== undefined;
   }
 
   get body(): Buffer {
@@ -97,8 +116,9 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
     const body = this.#body();
     this.#known.document ??= new ScannedDocument(this.#reading.scope.workspace, {
       body,
-      contentType: this.value(Slot.ContentType),
+      contentType: this.#contentType(),
       wantsAnchors: this.wantsAnchors,
+      note: this.note,
     });
     return this.#known.document;
   }
@@ -146,14 +166,20 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
   }
 
   #isHtml(): boolean {
-    return this.slot(Slot.IsHtml) === 1 || this.isPage || this.mime === 'text/html';
+    return this.slot(Slot.IsHtml) === 1 || (this.isPage && !this.isWet) || this.mime === 'text/html';
+  }
+
+  #contentType(): string {
+    return this.value(this.slot(Slot.Status) === 0 ? Slot.OwnType : Slot.ContentType);
   }
 
   #encoding(): string {
     if (this.#isHtml()) return this.document.encoding;
     const { body } = this;
-    const contentType = this.value(this.status === null ? Slot.OwnType : Slot.ContentType);
-    return declaredEncoding(body, contentType) ?? xmlEncoding(body.toString('latin1', 0, 200)) ?? guessEncoding(body);
+    const declared = declaredEncoding(body, this.#contentType()) ?? xmlEncoding(body.toString('latin1', 0, 200));
+    if (declared) return declared;
+    // A pattern is sought in bodies of any type.
+    return TEXT_TYPE.test(this.mime) ? detectEncoding(body, this.note) : isUtf8(body) ? 'utf-8' : 'windows-1252';
   }
 
   #body(): Body {
@@ -179,6 +205,11 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
 /** Whether a WAT record has all that these needs ask of a page. */
 export function suitsWat(needs: string[] = []): boolean {
   return needs.every((need) => need === 'links' || need === 'anchors' || need === 'images');
+}
+
+/** An analysis that reads the text may look at images too, and do without them. */
+export function suitsWet(needs: string[] = []): boolean {
+  return !needs.includes('links') && (needs.includes('body') || !needs.includes('images'));
 }
 
 function* chunksOfFile(path: string): Generator<Uint8Array> {

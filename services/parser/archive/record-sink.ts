@@ -1,10 +1,12 @@
-import type { RecordHeads } from '../../core/analysis/items.ts';
+import type { Frame, RecordHeads } from '../../core/analysis/items.ts';
 import type { OutputPlan } from '../../core/job/output-plan.ts';
-import { formatBytes } from '../../lib/util/units.ts';
+import { formatBytes, plural } from '../../lib/util/units.ts';
 import { MAX_ITEM_BYTES } from '../bytes/workspace.ts';
 import type { Reading } from '../reading.ts';
 import { type Filters, filtersOf } from './filters.ts';
-import { type Holding, ReadRecord, suitsWat } from './read-record.ts';
+import { whyPartial } from './partial-body.ts';
+import { type Holding, ReadRecord, suitsWat, suitsWet } from './read-record.ts';
+import { whyNoPage, whyUnused } from './unused-records.ts';
 
 export enum Need {
   Nothing,
@@ -18,6 +20,7 @@ export interface Place extends Omit<Holding, 'hasBody'> {
   bytes: number;
   /** It lies inside a compressed stream, where no reader can start. */
   isBuried?: boolean;
+  frame?: Frame;
 }
 
 /** Stands between the archive readers and the analyses: says how much of a record is wanted, and applies the filters. */
@@ -31,6 +34,7 @@ export class RecordSink {
   /** For each output: what it asks of any record that it takes, and whether it takes the current one. */
   readonly #usualNeeds: Need[];
   readonly #takes: boolean[];
+  readonly #wantsPages: boolean;
 
   constructor(reading: Reading) {
     const { outputs, options } = reading.scope.job;
@@ -42,6 +46,7 @@ export class RecordSink {
     this.#usualNeeds = outputs.map(({ plan }) =>
       plan.needs?.some((need) => need !== 'record') ? Need.Body : Need.Head,
     );
+    this.#wantsPages = outputs.every(({ analysis }) => analysis.reads === 'pages');
     this.#takes = outputs.map(() => false);
   }
 
@@ -67,22 +72,38 @@ export class RecordSink {
 
   accept(need: Need, place: Place): void {
     const { record, reading } = this;
+    const { isCut, overflow, missingBytes } = place;
+    if (record.arc?.isOdd) reading.note('ARC line with an odd address or date');
+    if (missingBytes)
+      reading.cut(place.offset, `the record of ${record.url} lacks its last ${plural(missingBytes, 'byte')}`);
     if (need === Need.Nothing) {
-      reading.pass();
+      this.#pass();
       return;
     }
-    if (need === Need.Body) record.hold({ hasBody: true, isCut: place.isCut, overflow: place.overflow });
+    if (need === Need.Body) record.hold({ hasBody: true, isCut, overflow, missingBytes });
     record.storedLength = place.isBuried ? null : place.bytes;
+    record.frame = place.frame;
     reading.analyseEach(
       this.#itemFor,
       place.offset,
       place.bytes,
       need === Need.Body ? this.#passesWithBody : undefined,
     );
+    if (missingBytes) return;
+    const partial = record.wasBodyUsed && whyPartial(record);
+    if (partial) reading.note(partial);
     if (record.isShort)
       reading.cut(place.offset, `only the first ${formatBytes(MAX_ITEM_BYTES)} of ${record.url} were analysed`);
     else if (record.brokenCoding)
       reading.cut(place.offset, `the ${record.brokenCoding} body of ${record.url} breaks off before its end`);
+  }
+
+  #pass(): void {
+    const { record, reading } = this;
+    const isFiltered = this.#takes.includes(true);
+    const doubt = this.#wantsPages && !isFiltered && whyNoPage(record);
+    if (doubt) reading.note(doubt);
+    reading.pass(isFiltered ? undefined : whyUnused(record, this.#wantsPages));
   }
 
   #needOf(index: number): Need {
@@ -92,6 +113,10 @@ export class RecordSink {
       if (!record.isWat) return Need.Nothing;
       if (suitsWat(plan.needs)) return Need.Body;
       record.note(`JSON metadata or WAT record, which ${analysis.name} cannot use`);
+      return Need.Nothing;
+    }
+    if (analysis.reads === 'pages' && record.isWet && !suitsWet(plan.needs)) {
+      record.note(`WET record, which has only text, and so nothing for ${analysis.name}`);
       return Need.Nothing;
     }
     const wanted = !plan.wants || this.reading.guarded(analysis.name, record.offset, () => plan.wants?.(record));

@@ -3,8 +3,8 @@ import { decodeUnlabelled } from '../../lib/text/decode.ts';
 import { KiB } from '../../lib/util/units.ts';
 import { REGIONS, type Workspace } from '../bytes/workspace.ts';
 import { domainOf, hostOf } from '../html/hosts.ts';
-import { HeadStatus, Slot } from '../kernels/head-slots.ts';
-import { ARC_LINE_BYTES, type ArcLine, parseArcLine } from './arc-line.ts';
+import { HeadStatus, RecordKind, Slot } from '../kernels/head-slots.ts';
+import { ARC_LINE_BYTES, type ArcLine, parseArcLine, parseDashedHeader } from './arc-line.ts';
 import { crawlDateOf, headerValues, mediaTypeOf } from './head-values.ts';
 
 const SLOTS = REGIONS.slots.start + 4 * KiB;
@@ -54,13 +54,14 @@ export class CurrentRecord implements RecordHeads {
 
     const lineEnd = this.#kernels.firstLineEnd(ARC_LINE_BYTES);
     if (lineEnd === 0) return HeadStatus.Incomplete;
-    this.arc = lineEnd < start + ARC_LINE_BYTES ? parseArcLine(this.#bytes, start, lineEnd) : undefined;
+    if (lineEnd < start + ARC_LINE_BYTES)
+      this.arc = parseArcLine(this.#bytes, start, lineEnd) ?? parseDashedHeader(this.#bytes, start, lineEnd);
     if (!this.arc) return HeadStatus.NotWarc;
     this.#url = this.arc.url;
     this.length = this.arc.length ?? 0;
     this.#words[FIRST_WORD + Slot.BlockStart] = lineEnd + 1 - start;
     this.#words[FIRST_WORD + Slot.BodyStart] = lineEnd + 1 - start;
-    this.#words[FIRST_WORD + Slot.IsResponse] = this.arc.isFileHeader ? 0 : 1;
+    this.#words[FIRST_WORD + Slot.Kind] = this.arc.isFileHeader ? RecordKind.Warcinfo : RecordKind.Response;
     return HeadStatus.Valid;
   }
 
@@ -103,6 +104,10 @@ export class CurrentRecord implements RecordHeads {
     return this.#text(Slot.Type).toLowerCase();
   }
 
+  get kind(): RecordKind {
+    return this.slot(Slot.Kind);
+  }
+
   get date(): string {
     return this.arc ? this.arc.date : this.#text(Slot.Date);
   }
@@ -138,7 +143,12 @@ export class CurrentRecord implements RecordHeads {
   /** It is asked of every record that is no page, so it makes no string unless the lengths fit. */
   get isWat(): boolean {
     const typeLength = this.slot(Slot.OwnType + 1) - this.slot(Slot.OwnType);
-    return typeLength === WAT_TYPE.length && this.value(Slot.OwnType) === WAT_TYPE && this.type === 'metadata';
+    return typeLength === WAT_TYPE.length && this.kind === RecordKind.Metadata && this.value(Slot.OwnType) === WAT_TYPE;
+  }
+
+  /** A page's text, as WET files hold it. */
+  get isWet(): boolean {
+    return this.kind === RecordKind.Conversion && this.mime === 'text/plain';
   }
 
   /** The status line and the headers; empty when the block is no HTTP response. */

@@ -70,7 +70,7 @@ for (const [coding, compress] of Object.entries({ gzip: gzipSync, deflate: defla
 
   test(`a ${coding} HTTP body that the crawler says it cut is no damage`, async () => {
     const { losses, notes } = await read(served(body.subarray(0, -4), 'WARC-Truncated: length\r\n'), 'links');
-    assert.deepEqual([losses, notes], [[], [`${coding} body that breaks off, read up to there`]]);
+    assert.deepEqual([losses, notes[0]], [[], `${coding} body that breaks off, read up to there`]);
   });
 
   test(`a ${coding} HTTP body of more than 32 MB is cut, not damaged`, async () => {

@@ -2,11 +2,10 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { brotliCompressSync, deflateSync, gzipSync } from 'node:zlib';
 import { Compressor, compressSync } from 'snappy';
-import { pack } from 'tar-stream';
 import { read } from '../../../test/support/read.ts';
+import { tar } from '../../../test/support/tar.ts';
 import { zip } from '../../../test/support/zip.ts';
 import { Random } from '../../../tools/samples/random.ts';
-import { collect } from '../../lib/util/async.ts';
 
 const TEXT = 'one\ntwo\n';
 const LINES = [['one'], ['two']];
@@ -20,13 +19,6 @@ async function framed(text) {
 function hadoop(text) {
   const pieces = [text.slice(0, 3), text.slice(3)].map((piece) => compressSync(piece));
   return sized(text.length, Buffer.concat(pieces.map((piece) => sized(piece.length, piece))));
-}
-
-async function tar(files) {
-  const archive = pack();
-  for (const [name, content] of Object.entries(files)) archive.entry({ name }, content);
-  archive.finalize();
-  return Buffer.concat(await collect(archive));
 }
 
 const COMPRESSED = {

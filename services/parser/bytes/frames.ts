@@ -1,7 +1,12 @@
+import type { Frame } from '../../core/analysis/items.ts';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 import { CutShort, type Decompressor, MAY_BE_WRONG, type Verified } from './source.ts';
 import type { Window } from './window.ts';
 import { MAX_ITEM_BYTES } from './workspace.ts';
+
+/** More than a reader of records looks ahead. */
+const REMEMBERED_FRAMES = 8192;
+const TERMINATOR_BYTES = 4;
 
 /** A compression format whose frames can be decoded one by one. */
 export interface FrameFormat {
@@ -16,6 +21,8 @@ export class Frames implements Decompressor {
   readonly #window: Window;
   readonly #format: FrameFormat;
   #frameOffset = 0;
+  /** The latest, by where their content starts. */
+  readonly #frames = new Map<number, Frame & { contentEnd: number }>();
   /** Some of the current frame has been given out. */
   #isReleased = false;
   /** No search goes back beyond this, so that false starts cannot make a file be read over and over. */
@@ -57,6 +64,19 @@ export class Frames implements Decompressor {
     this.#format.close?.();
   }
 
+  frameOf(start: number, end: number): Frame | undefined {
+    const frame = this.#frames.get(start);
+    return frame && frame.contentEnd >= end && frame.contentEnd <= end + TERMINATOR_BYTES ? frame : undefined;
+  }
+
+  #remember(start: number, size: number): void {
+    if (size === 0) return;
+    const offset = this.#frameOffset;
+    this.#frames.set(start, { offset, length: this.#window.offset - offset, contentEnd: start + size });
+    if (this.#frames.size < 2 * REMEMBERED_FRAMES) return;
+    for (const older of [...this.#frames.keys()].slice(0, REMEMBERED_FRAMES)) this.#frames.delete(older);
+  }
+
   async *#decodeFrame(verified: Verified): AsyncGenerator<Buffer> {
     const held: Buffer[] = [];
     let size = 0;
@@ -77,6 +97,7 @@ export class Frames implements Decompressor {
       } else if (error instanceof Corrupt && this.#isReleased) throw new Corrupt(error.message + MAY_BE_WRONG);
       throw error;
     }
+    this.#remember(verified.bytes, size);
     verified.bytes += size;
     yield* held;
   }

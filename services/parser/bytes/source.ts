@@ -1,3 +1,4 @@
+import type { Frame } from '../../core/analysis/items.ts';
 import { Corrupt } from '../../lib/compression/corrupt.ts';
 
 /** Bytes on demand. */
@@ -25,6 +26,8 @@ export interface Decompressor {
   readonly lostFrom?: number;
   /** After Corrupt: moves to where decoding can start again. False if there is no such place. */
   resync?(): Promise<boolean>;
+  /** The frame that holds just this stretch of the decoded bytes, and perhaps a record's terminator after it. */
+  frameOf?(start: number, end: number): Frame | undefined;
   close?(): void;
 }
 

@@ -1,4 +1,4 @@
-import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
+import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { fileVersion } from '../../lib/store/file-listing.ts';
 import { openFailure } from '../../lib/store/file-store.ts';
 import { type Located, supportsRanges } from '../../lib/store/store.ts';
@@ -42,6 +42,13 @@ export function storedObject(
     range,
     open: (offset, expectedEnd) => chunkSource(readAhead(fetch, { offset, expectedEnd, size, aheadBytes })),
   };
+}
+
+/** A file that this task has written, under the name of what it holds. */
+export function scratchObject(path: string, url: string): StoredObject {
+  const stats = statSync(path, { bigint: true });
+  const range = (start: number, end: number) => createReadStream(path, { start, end: Math.max(start, end - 1) });
+  return { url, size: Number(stats.size), range, open: (offset) => fileSource(path, offset, fileVersion(stats)) };
 }
 
 export async function readRange(object: StoredObject, start: number, end: number): Promise<Buffer> {

@@ -9,7 +9,7 @@ import { MAX_ITEM_BYTES } from './workspace.ts';
 
 const FRAME_MAGIC = 0xfd2fb528;
 /** The skippable frame in which a .warc.zst keeps its dictionary. Other skippable frames differ in the last four bits. */
-const DICTIONARY_MAGIC = 0x184d2a5d;
+export const DICTIONARY_MAGIC = 0x184d2a5d;
 /** The magic and the descriptor, which says how long the rest of the header is. */
 const HEADER_PREFIX_BYTES = 5;
 const MAX_BLOCK_BYTES = 128 * KiB;

@@ -1,4 +1,3 @@
-import { isUtf8 } from 'node:buffer';
 import { decodeWindows1252, readByteOrderMark } from '../../lib/text/decode.ts';
 import { Cache } from '../../lib/util/cache.ts';
 import { lazily } from '../../lib/util/lazy.ts';
@@ -9,14 +8,27 @@ const decoders = new Cache<string, { decode(bytes: Uint8Array): string }>(64);
 const encodings = lazily<typeof import('@exodus/bytes/encoding.js')>('@exodus/bytes/encoding.js');
 const urlEncoding = lazily<typeof import('@exodus/bytes/whatwg.js')>('@exodus/bytes/whatwg.js');
 
-/** The WHATWG name for a label, or undefined for one that browsers do not know. */
+/** Code pages that the web knows under other names. */
+const CODE_PAGES: Record<string, string> = { 932: 'shift_jis', 936: 'gbk', 949: 'euc-kr', 950: 'big5', 65001: 'utf-8' };
+
+/** As browsers spell a label such as `cp932`, `win1251` or `ISO_8859_5`. */
+function respelt(name: string): string {
+  const page = /^(?:x-)?(?:cp|ms|win|windows)[-_]?(\d{3,5})$/.exec(name)?.[1];
+  if (page) return CODE_PAGES[page] ?? (page === '866' ? 'ibm866' : `windows-${page}`);
+  return name
+    .replace(/^(?:iso)?[-_]?8859[-_]?/, 'iso-8859-')
+    .replace(/^latin[-_]/, 'latin')
+    .replace(/^(utf|euc|koi8)[-_]?/, '$1-')
+    .replace(/^(shift|gb|big)[-_]?/, (_, start) => (start === 'shift' ? 'shift_' : start));
+}
+
+/** The WHATWG name for a label, or undefined for one that means nothing. */
 export function encodingNamed(label: string | undefined): string | undefined {
   const name = label?.trim().toLowerCase();
   if (!name) return undefined;
   if (name === 'utf-8' || name === 'utf8') return 'utf-8';
-  return name === 'iso-8859-1' || name === 'windows-1252'
-    ? 'windows-1252'
-    : (encodings().normalizeEncoding(name) ?? undefined);
+  if (name === 'iso-8859-1' || name === 'windows-1252') return 'windows-1252';
+  return encodings().normalizeEncoding(name) ?? encodings().normalizeEncoding(respelt(name)) ?? undefined;
 }
 
 export function headerEncoding(contentType: string): string | undefined {
@@ -36,15 +48,6 @@ export function metaEncoding(value: string): string | undefined {
 
 export function xmlEncoding(start: string): string | undefined {
   return metaEncoding(/^<\?xml[^>]*encoding\s*=([^>]*)/.exec(start)?.[1] ?? '');
-}
-
-/** For a page that declares nothing. */
-export function guessEncoding(body: Buffer): string {
-  // The body may have been cut in the middle of its last character.
-  let end = body.length;
-  while (end > body.length - 3 && (body[end - 1] ?? 0) >> 6 === 2) end--;
-  const isUtf8Start = (body[end - 1] ?? 0) >= 0xc2 && isUtf8(body.subarray(0, end - 1));
-  return isUtf8(body) || isUtf8Start ? 'utf-8' : 'windows-1252';
 }
 
 /** In these, a byte that looks like `<` or a quote may be part of another character. */

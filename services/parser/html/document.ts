@@ -1,8 +1,10 @@
+import { isUtf8 } from 'node:buffer';
 import { lazily } from '../../lib/util/lazy.ts';
 import { type Body, spareRegion } from '../archive/http-body.ts';
 import { MAX_ITEM_BYTES, REGIONS, type Workspace } from '../bytes/workspace.ts';
 import { LinkSlot, PageSlot, Scan, Shape, TEXT_BREAK } from '../kernels/link-slots.ts';
-import { declaredEncoding, decodeAs, guessEncoding, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
+import { declaredEncoding, decodeAs, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
+import { detectEncoding, escapedEncoding } from './detect-charset.ts';
 
 const BREAK = String.fromCharCode(TEXT_BREAK);
 export const NOT_ASCII = /[^\0-\x7f]/;
@@ -18,17 +20,27 @@ const HOST_NAME = /^[a-z0-9._-]{0,252}[a-z]$/;
 
 export const references = lazily<typeof import('entities/decode')>('entities/decode');
 
+interface PageSource {
+  body: Body;
+  contentType: string;
+  wantsAnchors: boolean;
+  note(kind: string): void;
+}
+
 /** A page's body, which the tag scanner walks once for each kind of finding. Only what is asked for is decoded. */
 export class ScannedDocument {
   readonly #workspace: Workspace;
   readonly #original: Body;
   readonly #wantsAnchors: boolean;
+  readonly #note: PageSource['note'];
   readonly #counts: (number | undefined)[] = [];
   #body: Body;
   #encoding: string | undefined;
   #hasBegun = false;
+  #hasBadBytes = false;
 
-  constructor(workspace: Workspace, page: { body: Body; contentType: string; wantsAnchors: boolean }) {
+  constructor(workspace: Workspace, page: PageSource) {
+    this.#note = page.note;
     this.#workspace = workspace;
     this.#body = this.#original = page.body;
     this.#wantsAnchors = page.wantsAnchors;
@@ -41,7 +53,7 @@ export class ScannedDocument {
 
   get encoding(): string {
     if (!this.#encoding && !this.#hasBegun) this.count(Scan.Text);
-    this.#encoding ??= guessEncoding(this.#workspace.bytes.subarray(this.#body.start, this.#body.end));
+    this.#encoding ??= detectEncoding(this.#workspace.bytes.subarray(this.#body.start, this.#body.end), this.#note);
     return this.#encoding;
   }
 
@@ -128,7 +140,8 @@ export class ScannedDocument {
       this.#counts[scan] = this.#walk(scan);
       this.#encoding =
         metaEncoding(this.raw((SLOTS[scan] >> 2) + PageSlot.Charset)) ??
-        xmlEncoding(bytes.latin1Slice(start, Math.min(end, start + 200)));
+        xmlEncoding(bytes.latin1Slice(start, Math.min(end, start + 200))) ??
+        escapedEncoding(bytes.subarray(start, end));
     }
     if (!hidesMarkup(this.#encoding)) return;
     this.#transcode();
@@ -138,9 +151,15 @@ export class ScannedDocument {
   #decode(start: number, end: number): string {
     const { bytes } = this.#workspace;
     const text = bytes.latin1Slice(start, end);
-    return NOT_ASCII.test(text)
-      ? decodeAs(this.#body === this.#original ? this.encoding : 'utf-8', bytes.subarray(start, end))
-      : text;
+    if (!NOT_ASCII.test(text)) return text;
+    const encoding = this.#body === this.#original ? this.encoding : 'utf-8';
+    const stored = bytes.subarray(start, end);
+    const decoded = decodeAs(encoding, stored);
+    if (!this.#hasBadBytes && decoded.includes('\ufffd') && !(encoding === 'utf-8' && isUtf8(stored))) {
+      this.#hasBadBytes = true;
+      this.#note(`page in ${encoding} with bad bytes, which became U+FFFD`);
+    }
+    return decoded;
   }
 
   #transcode(): void {

@@ -58,7 +58,8 @@ export class ArchivePage implements Page {
     void this.text;
     const { start, end } = REGIONS.article;
     const body = { start, end: start + this.#workspace.bytes.utf8Write(article, start, end - start), isCut: false };
-    return new ScannedDocument(this.#workspace, { body, contentType: ';charset=utf-8', wantsAnchors: false }).text;
+    const source = { body, contentType: ';charset=utf-8', wantsAnchors: false, note: this.record.note };
+    return new ScannedDocument(this.#workspace, source).text;
   }
 
   *tags(): Generator<string> {

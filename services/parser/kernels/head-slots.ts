@@ -5,7 +5,8 @@ export enum Slot {
   /** A float64, in two slots. */
   BlockLength = 0,
   BlockStart = 2,
-  IsResponse = 3,
+  /** A RecordKind. */
+  Kind = 3,
   Type = 4,
   Url = 6,
   Date = 8,
@@ -17,7 +18,22 @@ export enum Slot {
   ContentEncoding = 16,
   TransferEncoding = 18,
   IsHtml = 20,
-  Count = 22,
+  ContentLength = 22,
+  Truncated = 24,
+  SegmentNumber = 26,
+  Count = 28,
+}
+
+export enum RecordKind {
+  Other,
+  Response,
+  Revisit,
+  Request,
+  Metadata,
+  Warcinfo,
+  Resource,
+  Conversion,
+  Continuation,
 }
 
 export enum HeadStatus {

@@ -1,7 +1,7 @@
 // Reads WARC and HTTP heads, from plain bytes or from a member that is inflated only as far as they go.
 
-import { byteAt, CR, find, isDigit, isText, LF, SPACE, startsWith, TAB } from '../../lib/kernels/search';
-import { HeadStatus, MAX_HEAD_BYTES, Slot } from './head-slots';
+import { byteAt, CR, find, isDigit, isLetter, isText, LF, SPACE, startsWith, TAB } from '../../lib/kernels/search';
+import { HeadStatus, MAX_HEAD_BYTES, RecordKind, Slot } from './head-slots';
 import { Inflating, inflateMore, output, state } from './inflate-head';
 
 const COLON: u32 = 0x3a;
@@ -60,7 +60,8 @@ function valueIs(slot: Slot, text: string): bool {
 }
 
 function isBlank(start: usize, end: usize): bool {
-  return start === end || (start + 1 === end && byteAt(start) === CR);
+  // A transfer in text mode may have doubled the CR.
+  return start === end || (end - start <= 2 && byteAt(start) === CR && byteAt(end - 1) === CR);
 }
 
 function isFolded(line: usize): bool {
@@ -92,8 +93,25 @@ function warcSlot(name: usize, end: usize): i32 {
   const length = end - name;
   if (length === 9) return isText(name, end, 'warc-type') ? Slot.Type : isText(name, end, 'warc-date') ? Slot.Date : -1;
   if (length === 15) return isText(name, end, 'warc-target-uri') ? Slot.Url : -1;
-  if (length === 14) return isText(name, end, 'content-length') ? Slot.BlockLength : -1;
+  if (length === 14)
+    return isText(name, end, 'content-length')
+      ? Slot.BlockLength
+      : isText(name, end, 'warc-truncated')
+        ? Slot.Truncated
+        : -1;
+  if (length === 19) return isText(name, end, 'warc-segment-number') ? Slot.SegmentNumber : -1;
   return length === 12 && isText(name, end, 'content-type') ? Slot.OwnType : -1;
+}
+
+function kindOfRecord(): RecordKind {
+  if (valueIs(Slot.Type, 'response')) return RecordKind.Response;
+  if (valueIs(Slot.Type, 'request')) return RecordKind.Request;
+  if (valueIs(Slot.Type, 'metadata')) return RecordKind.Metadata;
+  if (valueIs(Slot.Type, 'revisit')) return RecordKind.Revisit;
+  if (valueIs(Slot.Type, 'resource')) return RecordKind.Resource;
+  if (valueIs(Slot.Type, 'conversion')) return RecordKind.Conversion;
+  if (valueIs(Slot.Type, 'continuation')) return RecordKind.Continuation;
+  return valueIs(Slot.Type, 'warcinfo') ? RecordKind.Warcinfo : RecordKind.Other;
 }
 
 export function readWarcHead(): HeadStatus {
@@ -126,7 +144,7 @@ export function readWarcHead(): HeadStatus {
   const length = parseLength(Slot.BlockLength);
   store<f64>(slots, length);
   set(Slot.BlockStart, end + 1 - record);
-  set(Slot.IsResponse, <usize>(valueIs(Slot.Type, 'response') || valueIs(Slot.Type, 'revisit')));
+  set(Slot.Kind, kindOfRecord());
   return length < 0 ? HeadStatus.NoLength : HeadStatus.Valid;
 }
 
@@ -137,17 +155,31 @@ function httpSlot(line: usize, end: usize): i32 {
   if (colon === end || byteAt(colon) !== COLON) return -1;
   const name = nameEnd(line, colon);
   if (isText(line, name, 'content-type')) return Slot.ContentType;
+  if (isText(line, name, 'content-length')) return Slot.ContentLength;
   if (isText(line, name, 'content-encoding')) return Slot.ContentEncoding;
   return isText(line, name, 'transfer-encoding') ? Slot.TransferEncoding : -1;
 }
 
 function parseStatus(line: usize, end: usize): i32 {
-  let at = find(line, end, SPACE);
+  let at = isDigit(byteAt(line)) ? line : find(line, end, SPACE);
   while (at < end && byteAt(at) === SPACE) at++;
   const first = at;
   let status: i32 = 0;
   for (; at < end && at < first + 4 && isDigit(byteAt(at)); at++) status = status * 10 + <i32>byteAt(at) - 0x30;
   return status > 0 && (at === end || byteAt(at) <= SPACE) ? status : -1;
+}
+
+/** Old servers left out the version, and some the protocol. The replies of FTP start with a number too. */
+function startsStatusLine(line: usize, end: usize): bool {
+  if (startsWith(line, end, 'http/') || startsWith(line, end, 'http ') || startsWith(line, end, 'icy ')) return true;
+  const isCode = line + 5 <= end && byteAt(line) - 0x31 < 5 && isDigit(byteAt(line + 1)) && isDigit(byteAt(line + 2));
+  // An ARC line has no slot for its URL, and starts with it.
+  return (
+    isCode &&
+    byteAt(line + 3) === SPACE &&
+    isLetter(byteAt(line + 4)) &&
+    startsWith(record + get(Slot.Url), line, 'http')
+  );
 }
 
 /** Reads the HTTP response head that starts a response's block, never looking past the block. */
@@ -156,7 +188,9 @@ export function readHttpHead(): HeadStatus {
   const isShort = load<f64>(slots) <= <f64>MAX_HEAD_BYTES;
   const limit = block + (isShort ? <usize>load<f64>(slots) : MAX_HEAD_BYTES);
   set(Slot.BodyStart, block - record);
-  if (!get(Slot.IsResponse)) return HeadStatus.Valid;
+  const kind = <RecordKind>get(Slot.Kind);
+  if (kind === RecordKind.Resource) set(Slot.IsHtml, <usize>isHtml(Slot.OwnType));
+  if (kind !== RecordKind.Response && kind !== RecordKind.Revisit) return HeadStatus.Valid;
   let line = block;
   let end: usize = 0;
   // "100 Continue" and "103 Early Hints" come before the real response, and some servers start with an empty line.
@@ -166,7 +200,7 @@ export function readHttpHead(): HeadStatus {
       line++;
       continue;
     }
-    if (!startsWith(line, min(available, limit), 'http/')) break;
+    if (!startsStatusLine(line, min(available, limit))) break;
     end = lineEnd(line, limit);
     if (end === 0) return ranOut();
     set(Slot.Status, parseStatus(line, end));
@@ -184,7 +218,7 @@ export function readHttpHead(): HeadStatus {
     line = min(end + 1, limit);
     set(Slot.BodyStart, line - record);
   }
-  set(Slot.IsHtml, <usize>(hasMediaType('text/html') || hasMediaType('application/xhtml+xml')));
+  set(Slot.IsHtml, <usize>isHtml(Slot.ContentType));
   return HeadStatus.Valid;
 }
 
@@ -192,9 +226,13 @@ function ranOut(): HeadStatus {
   return isInflating && state !== Inflating.Starved ? HeadStatus.Interrupted : HeadStatus.Incomplete;
 }
 
-function hasMediaType(type: string): bool {
-  const start = record + get(Slot.ContentType);
-  const end = record + get(Slot.ContentType + 1);
+function isHtml(slot: Slot): bool {
+  return hasMediaType(slot, 'text/html') || hasMediaType(slot, 'application/xhtml+xml');
+}
+
+function hasMediaType(slot: Slot, type: string): bool {
+  const start = record + get(slot);
+  const end = record + get(slot + 1);
   const after = start + <usize>type.length;
   return startsWith(start, end, type) && (after === end || byteAt(after) === 0x3b || byteAt(after) <= SPACE);
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { BadItem } from '../../lib/errors.ts';
-import { decodeWindows1252 } from '../../lib/text/decode.ts';
+import { decodeWindows1252, isMostlyUtf8 } from '../../lib/text/decode.ts';
 import { formatBytes } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { MAX_ITEM_BYTES } from '../bytes/workspace.ts';
@@ -50,8 +50,7 @@ export function decodeSlice(reading: Reading, start: number, end: number): strin
   if (reading.scope.job.options.encoding === 'utf-8') throw new BadItem('it is not valid UTF-8');
   if (bytes.subarray(start, end).some(isBinary))
     throw new BadItem('it is not text: it has control bytes, and is not UTF-8');
-  const beyondAscii = text.replace(/\p{ASCII}+/gu, '');
-  if (beyondAscii.replaceAll('\ufffd', '').length * 2 > beyondAscii.length) {
+  if (isMostlyUtf8(text)) {
     reading.note('line of UTF-8 with bad bytes, which became U+FFFD');
     return text;
   }
