@@ -1,7 +1,7 @@
 import type { ErrorCode } from '../../../lib/errors.ts';
 import type { Attempt, Outcome } from '../handler.ts';
 
-// The messages between a worker's main thread and its task threads. Each names the attempt it is about.
+// The messages between a worker's main thread and its task threads. All but one name the attempt they are about.
 
 /** An attempt as a thread sees it. */
 export interface ThreadAttempt extends Omit<Attempt, 'claimOutput' | 'progress'> {
@@ -19,6 +19,7 @@ export type ThreadRequest = 'pace' | 'sendHeartbeat';
 export type ToThread =
   | { kind: 'run'; name: string; args: RunArguments }
   | { kind: 'abort'; name: string }
+  | { kind: 'exit' }
   | { kind: 'reply'; name: string; error?: string };
 
 export type FromThread =

@@ -59,6 +59,7 @@ async function run(args: RunArguments, { jobs, perform }: TaskServer): Promise<v
 export function serveTasks(server: TaskServer): void {
   port.on('message', (message: ToThread) => {
     if (message.kind === 'run') void run(message.args, server);
+    else if (message.kind === 'exit') process.exit();
     else if (message.kind === 'abort') running.get(message.name)?.stop.abort();
     else running.get(message.name)?.awaitingReply.shift()?.(message.error);
   });

@@ -14,6 +14,8 @@ const TICK_MS = 200;
 const ITEM_SECONDS = { withRegex: 5, otherwise: 300 };
 /** A thread that has not answered the abort of a parse task by then is stuck, and is replaced. */
 const ABORT_TICKS = 10;
+/** How long a thread has to end itself. Ending one from outside aborts the process if it is in an addon's code. */
+const EXIT_GRACE_MS = 3000;
 
 interface Running {
   attempt: Attempt;
@@ -29,6 +31,7 @@ interface Running {
 export class TaskThread {
   isDead = false;
   readonly #worker: Worker;
+  readonly #exited: Promise<unknown>;
   readonly #running = new Map<string, Running>();
   readonly #timer = setInterval(() => this.#tick(), TICK_MS);
 
@@ -37,9 +40,10 @@ export class TaskThread {
       workerData: storage,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
     });
+    this.#exited = new Promise((resolve) => this.#worker.once('exit', resolve));
     this.#worker.on('message', (message: FromThread) => this.#receive(message));
-    this.#worker.on('error', (error) => void this.stop(`a task thread died: ${messageOf(error)}`));
-    this.#worker.on('exit', () => void this.stop('a task thread ended'));
+    this.#worker.on('error', (error) => void this.stop({ reason: `a task thread died: ${messageOf(error)}` }));
+    this.#worker.on('exit', () => void this.stop({ reason: 'a task thread ended' }));
   }
 
   get load(): number {
@@ -58,7 +62,7 @@ export class TaskThread {
   }
 
   /** Its running attempts fail, and are worth another try. */
-  async stop(reason = 'the worker stopped'): Promise<void> {
+  async stop({ reason = 'the worker stopped', isStuck = false } = {}): Promise<void> {
     this.isDead = true;
     clearInterval(this.#timer);
     for (const running of this.#running.values()) {
@@ -69,12 +73,15 @@ export class TaskThread {
         ),
       );
     }
-    await this.#worker.terminate();
+    this.#send({ kind: 'exit' });
+    const force = setTimeout(() => void this.#worker.terminate(), isStuck ? 0 : EXIT_GRACE_MS);
+    await this.#exited;
+    clearTimeout(force);
   }
 
   #interruptOthers(reason: string): void {
     for (const { resolvers } of this.#running.values()) resolvers.reject(new Interrupted(reason));
-    void this.stop();
+    void this.stop({ isStuck: true });
   }
 
   #send(message: ToThread): void {
