@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { execFileSync, spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { after, before, describe, test } from 'node:test';
 import { credentials, loadPackageDefinition } from '@grpc/grpc-js';
@@ -16,7 +16,7 @@ import { serveHttp } from '../tools/servers/http.ts';
 import { NatsServer } from '../tools/servers/nats.ts';
 import { S3Server } from '../tools/servers/s3.ts';
 import { withServers } from './support/cloud.ts';
-import { folderOf } from './support/run.ts';
+import { filesIn, folderOf } from './support/run.ts';
 
 const TOKEN = 'mesh-token-51d2';
 const NATS_PASSWORD = 'nats-password-77c1';
@@ -259,13 +259,11 @@ describe('a shared mesh', { skip: withServers.skip || (!hasOpenSsl && 'needs ope
           .catch((error) => `${error.code} ${error.message}`),
       );
     assert.ok(refusals.every((text) => text.startsWith('usage')));
-    const stored = readdirSync(mesh.workDir, { recursive: true, withFileTypes: true }).filter((entry) =>
-      entry.isFile(),
-    );
+    const stored = filesIn(mesh.workDir);
     const everything = [
       ...refusals,
       ...mesh.services.map(({ child }) => child.stderr),
-      ...stored.map(({ parentPath, name }) => readFileSync(`${parentPath}/${name}`, 'latin1')),
+      ...stored.map((path) => readFileSync(path, 'latin1')),
     ].join();
     assert.ok(stored.length > 10);
     for (const secret of [TOKEN, NATS_PASSWORD, 'hunter2', ...Object.values(CREDENTIALS)])

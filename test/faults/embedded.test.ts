@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { pause } from '../../services/lib/util/async.ts';
 import {
@@ -17,12 +17,10 @@ import { Random } from '../../tools/samples/random.ts';
 import { gzipEach } from '../../tools/samples/warc.ts';
 import { serveHttp, staticFiles } from '../../tools/servers/http.ts';
 import { gate, startProxy } from '../../tools/servers/proxy.ts';
-import { folderOf } from '../support/run.ts';
+import { filesIn, folderOf } from '../support/run.ts';
 
 const crawl = gzipEach(await crawlRecords(new Random(1), { pages: 400 }));
 const input = folderOf({ crawl });
-const filesIn = (folder) =>
-  readdirSync(folder, { recursive: true, withFileTypes: true }).filter((entry) => entry.isFile());
 
 for (const signal of ['SIGINT', 'SIGKILL']) {
   test(`run --work-dir after ${signal} redoes only what is missing`, async (t) => {
@@ -47,7 +45,7 @@ for (const signal of ['SIGINT', 'SIGKILL']) {
     proxy.rule = held.rule;
     const first = startBucketmill(args, { cwd });
     await held.reached;
-    await until('some commits', () => filesIn(cwd).filter(({ name }) => /^parse-\w+$/.test(name)).length >= 2);
+    await until('some commits', () => filesIn(cwd).filter((path) => /\/parse-\w+$/.test(path)).length >= 2);
     assert.equal(await first.stop(signal), signal === 'SIGINT' ? 130 : signal);
     assert.ok(!existsSync(`${cwd}/out.csv`));
     held.open();
@@ -70,6 +68,12 @@ test("a failed job's work files are kept for --keep-work-hours, and then cleared
   await pause(1100);
   await run('--keep-work-hours', '0.0000001');
   assert.deepEqual(filesIn(`${cwd}/w/work`), []);
+});
+
+test('a job that fails while its threads are starting exits with 1, not with an abort', async () => {
+  const cwd = folderOf({ bad: 'not an archive' });
+  const fail = async () => (await bucketmill(['run', 'links', input, 'bad', '--split-size', '60000'], { cwd })).code;
+  for (let round = 0; round < 8; round++) assert.deepEqual(await Promise.all([fail(), fail(), fail()]), [1, 1, 1]);
 });
 
 const canMount = spawnSync('unshare', ['-rm', 'true']).status === 0;

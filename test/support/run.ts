@@ -1,7 +1,7 @@
 // Runs whole jobs embedded, in the test's own process: everything but the command line.
 
 import assert from 'node:assert/strict';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { ThreadPool } from '../../services/core/worker/threads/thread-pool.ts';
 import { JobState } from '../../services/lib/messages.ts';
@@ -110,4 +110,16 @@ export async function answersOf(inputs, wanted, shared = {}, folder = temporaryF
       .map((line) => JSON.parse(line)),
   ]);
   return { job, folder, bytes, ...Object.fromEntries(rows) };
+}
+
+/** The paths of all files below a folder, in which a running job may be removing folders. */
+export function filesIn(folder) {
+  try {
+    return readdirSync(folder, { withFileTypes: true }).flatMap((entry) =>
+      entry.isDirectory() ? filesIn(`${folder}/${entry.name}`) : `${folder}/${entry.name}`,
+    );
+  } catch (error) {
+    if (error.code === 'ENOENT') return [];
+    throw error;
+  }
 }
