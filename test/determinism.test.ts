@@ -73,7 +73,7 @@ const PASSES = [
   [
     archives,
     {
-      'a.csv': ['pages'],
+      'a.csv': ['pages', { 'main-text': true, 'text-format': 'markdown' }],
       'b.gexf': ['domain-graph', { 'min-count': 1 }],
       'c.csv': ['image-graph'],
       'd.csv': ['files', { kind: 'html' }],
@@ -92,6 +92,7 @@ const PASSES = [
       'd.csv': ['words'],
       'e.csv': ['robots-sitemaps'],
       'f.csv': ['wat-links'],
+      'h.jsonl': ['metadata'],
       'g.parquet': ['sql', { query: 'SELECT dest_host, avg(length(src)) FROM links GROUP BY 1' }],
     },
   ],

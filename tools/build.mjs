@@ -7,7 +7,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import supportedNode from '../services/lib/supported-node.cjs';
 
-const { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = fs;
+const { chmodSync, copyFileSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } = fs;
 
 process.chdir(join(dirname(fileURLToPath(import.meta.url)), '..'));
 
@@ -18,6 +18,7 @@ if (refusal) {
 }
 
 const STAMP = 'dist/.built';
+const MODEL = 'services/parser/html/outline/model.json';
 const SOURCES = [
   'services',
   'tools',
@@ -66,6 +67,7 @@ async function build() {
     const files = [`${folder}/index.ts`, '--outFile', `dist/${folder}.wasm`];
     run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', ...files, '--config', 'asconfig.json']);
   }
+  copyFileSync(MODEL, `dist/${MODEL}`);
   await (await import('./bundle.mjs')).bundle();
   chmodSync('dist/services/cli/bin.cjs', 0o755);
   writeFileSync(STAMP, '');

@@ -12,6 +12,7 @@ import { hostGraph } from './host-graph.ts';
 import { imageGraph } from './image-graph.ts';
 import { lines } from './lines.ts';
 import { links } from './links.ts';
+import { metadata } from './metadata.ts';
 import { pagerank } from './pagerank.ts';
 import { pages } from './pages.ts';
 import { popularImages } from './popular-images.ts';
@@ -34,6 +35,7 @@ export const ANALYSES: readonly Analysis[] = [
   records,
   dump,
   pages,
+  metadata,
   domainGraph,
   imageGraph,
   files,

@@ -17,7 +17,7 @@ export const grep = defineAnalysis({
   reads: 'pages',
   options: {
     words: required(option.custom('A,B', 'the words to look for, in any case', parseWords)),
-    mainText: option.switch('look only in the main article; much slower'),
+    mainText: option.switch('look only in the main text'),
   },
   plan: ({ words, mainText }) => ({
     columns: [column.text('words'), column.text('url')],

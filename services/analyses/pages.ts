@@ -1,4 +1,5 @@
 import { column, defineAnalysis, lastModifiedOf, option, servedTypeOf } from '../core/plugin-api.ts';
+import { textOf, textOptions } from './text-options.ts';
 
 const NAMES = 'crawl_date last_modified_date domain url mime_type_web_server mime_type_detected language content'.split(
   ' ',
@@ -11,10 +12,10 @@ export const pages = defineAnalysis({
   example: 'bucketmill run pages crawl/ --main-text --keep-languages en,fr -o pages.parquet',
   reads: 'pages',
   options: {
-    mainText: option.switch('only the main article, without navigation and other boilerplate; much slower'),
+    ...textOptions('flat'),
     withoutLanguage: option.switch('leave the language column empty'),
   },
-  plan: ({ mainText, withoutLanguage }) => ({
+  plan: ({ withoutLanguage, ...wanted }) => ({
     columns: NAMES.map(column.text),
     needs: ['body', 'type'],
     map(page, emit) {
@@ -27,7 +28,7 @@ export const pages = defineAnalysis({
         servedTypeOf(record),
         record.detectedType,
         withoutLanguage ? '' : record.language,
-        mainText ? page.mainText : page.text,
+        textOf(page, wanted),
       ]);
     },
   }),

@@ -29,8 +29,11 @@ export {
   type Image,
   type Link,
   type Page,
+  type PageMetadata,
   type RecordHeads,
   type Row,
+  TEXT_FORMATS,
+  type TextFormat,
 } from './analysis/items.ts';
 export { option, required, withDefault } from './analysis/options.ts';
 export { digestsOf, warcDigestOf } from './content/digests.ts';

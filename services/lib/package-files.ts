@@ -11,6 +11,7 @@ export const PACKAGE_FILES = {
   rowKernels: inServices('aggregator/kernels.wasm'),
   sqlSandbox: inServices('bundle/sandboxed.js'),
   languages: inServices('parser/content/languages.js'),
+  mainTextModel: inServices('parser/html/outline/model.json'),
   taskThread: inServices('runtime/start-thread.cjs'),
 };
 

@@ -10,7 +10,7 @@ import { checkedReduce } from './reduce.ts';
 import { assert, assertOptionalFunctions, assertPlainMembers, describeValue, plainResult } from './values.ts';
 
 const KINDS = ['records', 'pages', 'articles', 'rows', 'lines'];
-const ARCHIVE_NEEDS = ['links', 'anchors', 'images', 'record', 'body', 'type', 'whole'];
+const ARCHIVE_NEEDS = ['links', 'anchors', 'images', 'metadata', 'record', 'body', 'type', 'whole'];
 
 /** The same analysis, with its definition, its plans, what its hooks return and each emitted row checked. */
 export function checked(given: unknown): Analysis {

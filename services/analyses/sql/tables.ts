@@ -1,5 +1,5 @@
 import type { CellColumn } from '../../core/analysis/cells.ts';
-import type { ArchiveRecord, Items, Link, Page } from '../../core/analysis/items.ts';
+import type { ArchiveRecord, Items, Link, Page, PageMetadata } from '../../core/analysis/items.ts';
 import { lastModifiedOf, servedTypeOf } from '../../core/content/file-facts.ts';
 import { GDELT_LAYOUTS, GKG_2 } from '../../core/content/gdelt-tables.ts';
 import type { SqlColumn } from './syntax/parser.ts';
@@ -59,6 +59,48 @@ const pages: Table<Page, Page> = {
   },
 };
 
+const PAGE_COLUMNS: Record<string, TableColumn<Page>> = {
+  crawl_date: text(({ crawlDate }) => crawlDate),
+  host: text(({ host }) => host),
+  domain: text(({ domain }) => domain),
+};
+
+const texts: Table<Page, Page> = {
+  reads: 'pages',
+  sources: (page) => [page],
+  columns: {
+    url: text(({ url }) => url),
+    ...PAGE_COLUMNS,
+    language: text(({ record }) => record.language, 'body'),
+    text: text((page) => page.text, 'body'),
+    text_lines: text((page) => page.textAs('lines'), 'body'),
+    text_markdown: text((page) => page.textAs('markdown'), 'body'),
+    main_text: text((page) => page.mainText, 'body'),
+    main_text_lines: text((page) => page.mainTextAs('lines'), 'body'),
+    main_text_markdown: text((page) => page.mainTextAs('markdown'), 'body'),
+  },
+};
+
+const declared = (name: keyof PageMetadata) => text<Page>((page) => page.metadata[name], 'metadata');
+
+const metadata: Table<Page, Page> = {
+  reads: 'pages',
+  sources: (page) => [page],
+  columns: {
+    url: text(({ url }) => url),
+    title: declared('title'),
+    description: declared('description'),
+    author: declared('author'),
+    published: { type: 'DATE', need: 'metadata', read: (page) => page.metadata.published || null },
+    canonical: declared('canonical'),
+    language: declared('language'),
+    licence: declared('licence'),
+    json_ld: declared('jsonLd'),
+    open_graph: declared('openGraph'),
+    ...PAGE_COLUMNS,
+  },
+};
+
 const links: Table<Page, { page: Page; link: Link }> = {
   reads: 'pages',
   need: 'links',
@@ -76,7 +118,7 @@ const links: Table<Page, { page: Page; link: Link }> = {
   },
 };
 
-export const ARCHIVE_TABLES = { records, pages, links } as Record<string, Table<unknown, unknown>>;
+export const ARCHIVE_TABLES = { records, pages, texts, metadata, links } as Record<string, Table<unknown, unknown>>;
 
 const TEXT_HEADERS = [
   { table: 'lines', columns: [{ name: 'line', type: 'VARCHAR' }] as CellColumn[] },
@@ -90,6 +132,8 @@ export const TABLE_ITEMS: Record<string, keyof Items> = {
   lines: 'lines',
   records: 'records',
   pages: 'pages',
+  texts: 'pages',
+  metadata: 'pages',
   links: 'pages',
   gkg: 'articles',
   events: 'articles',

@@ -90,10 +90,39 @@ export interface Page extends Capture {
   tags(): Iterable<string>;
   /** Needs `body`. The title and the text outside scripts and styles, with white space collapsed. */
   readonly text: string;
-  /** Needs `body`. The text of the main article, without navigation and other boilerplate. */
+  /** Needs `body`. The same without navigation, readers' comments and other boilerplate. */
   readonly mainText: string;
+  /** Needs `body`. `text` is the `flat` form. */
+  textAs(format: TextFormat): string;
+  /** Needs `body`. `mainText` is the `flat` form. */
+  mainTextAs(format: TextFormat): string;
+  /** Needs `metadata`. */
+  readonly metadata: PageMetadata;
   /** Needs `record`, or a need that the record's own members name. */
   readonly record: ArchiveRecord;
+}
+
+export const TEXT_FORMATS = ['flat', 'lines', 'markdown'] as const;
+
+/** All on one line; a line for each paragraph, list item and table row; or Markdown. */
+export type TextFormat = (typeof TEXT_FORMATS)[number];
+
+/** What a page says of itself. A text is empty where it says nothing. */
+export interface PageMetadata {
+  readonly title: string;
+  readonly description: string;
+  /** Several are parted by `; `. */
+  readonly author: string;
+  /** `2024-05-17`. */
+  readonly published: string;
+  readonly canonical: string;
+  /** As declared, such as `en-GB`. */
+  readonly language: string;
+  readonly licence: string;
+  /** An array of its JSON-LD objects. */
+  readonly jsonLd: Json;
+  /** An object of its Open Graph properties, such as `og:title`. A repeated one has an array. */
+  readonly openGraph: Json;
 }
 
 export interface Image {

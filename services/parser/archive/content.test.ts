@@ -23,20 +23,6 @@ test("a page's text is its title and what a reader sees, with words kept apart",
   assert.equal(await textOf(Buffer.from('\ufeff<p>a<p>é', 'utf16le')), 'a é');
 });
 
-test('--main-text drops the menu, and a page that is too deep for it keeps its row and all its text', async () => {
-  const story = 'The miller opened the sluice, and the wheel began to turn in the stream below the house. '
-    .repeat(12)
-    .trim();
-  const page = `<html><body><nav><a href=/>Home</a> <a href=/a>About</a></nav><article><p>${story}</p></article><footer>Terms</footer>`;
-  const { rows } = await read(rawPage(page), 'pages', { 'main-text': 'true' });
-  assert.deepEqual(rows[0].slice(-2), ['en', story]);
-  const deep = await read(rawPage(`${'<div>'.repeat(300)}deep`), 'pages', { 'main-text': 'true' });
-  assert.deepEqual(
-    [deep.rows[0].at(-1), deep.notes],
-    ['deep', ['page too large or odd to find its main text, kept with all its text']],
-  );
-});
-
 test('images are resolved against the base, and can be asked for while links are', async () => {
   const body =
     '<base href="/b/"><a href=1><img ALT="a&amp;b" src=i.png></a><img><img src=""><!-- <img src=x> --><a href=2>z';

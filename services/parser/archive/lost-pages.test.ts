@@ -28,7 +28,10 @@ test('a WET record is a page that has only text, and an analysis that needs more
   assert.deepEqual((await read(wet, 'grep', { words: 'möhle' })).rows, [['möhle', 'http://a.org/']]);
   const { rows, notes } = await read(wet, 'pages', { 'main-text': 'true' });
   assert.deepEqual([rows[0].at(-1), /no markup/.test(notes)], ['Möhle <b> second line', true]);
-  for (const analysis of ['links', 'dump', 'image-graph', 'tags']) {
+  const formats = { lines: 'Möhle <b>\nsecond  line', markdown: 'Möhle \\<b>\n\nsecond  line' };
+  for (const [format, expected] of Object.entries(formats))
+    assert.equal((await read(wet, 'pages', { 'text-format': format })).rows[0].at(-1), expected);
+  for (const analysis of ['links', 'dump', 'image-graph', 'tags', 'metadata']) {
     const { rows, notes } = await read(wet, analysis);
     assert.deepEqual([rows, /^WET record, which has/.test(notes)], [[], true], analysis);
   }

@@ -209,7 +209,9 @@ export function suitsWat(needs: string[] = []): boolean {
 
 /** An analysis that reads the text may look at images too, and do without them. */
 export function suitsWet(needs: string[] = []): boolean {
-  return !needs.includes('links') && (needs.includes('body') || !needs.includes('images'));
+  return (
+    !needs.includes('links') && !needs.includes('metadata') && (needs.includes('body') || !needs.includes('images'))
+  );
 }
 
 function* chunksOfFile(path: string): Generator<Uint8Array> {

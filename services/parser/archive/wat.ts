@@ -1,9 +1,10 @@
 import type { ArchiveRecord, DescribedResponse, Image, Link, LinkFilter, Page } from '../../core/analysis/items.ts';
 import { BadItem } from '../../lib/errors.ts';
-import { references, tidied } from '../html/document.ts';
+import { tidied } from '../html/document.ts';
 import { domainOf, hostOf, parseUrl } from '../html/hosts.ts';
 import { allowsUrl, FoundLink, isWebUrl, NOFOLLOW } from '../html/link-filter.ts';
 import { PageWithoutBody } from '../html/page-without-body.ts';
+import { references } from '../html/references.ts';
 import { crawlDateOf, isPage, mediaTypeOf } from './head-values.ts';
 
 /** Meta tags whose content is a URL even when it is relative. */

@@ -1,6 +1,7 @@
 import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { KernelMemory, type Region } from '../../lib/util/kernel-memory.ts';
 import { MiB } from '../../lib/util/units.ts';
+import { OUTLINE_BYTES } from '../kernels/outline/slots.ts';
 
 /** The most of a record, a decoded body or a line that is ever held. It is fixed, so that no setting changes a result. */
 export const MAX_ITEM_BYTES = 32 * MiB;
@@ -18,6 +19,14 @@ export interface Kernels {
   readHttpHead(): number;
   findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
   scanPage(start: number, end: number, into: number, textInto: number, wanted: number): number;
+  outlinePage(start: number, end: number, into: number): void;
+  readAttributes(from: number, end: number): number;
+  joinBlocks(into: number, isOnlyMain: boolean, hasLines: boolean): number;
+  findHeadline(): number;
+  describeBlocks(): number;
+  describeContext(known: number): number;
+  scoreBlocks(forest: number): void;
+  chooseBlocks(): void;
   mayLinkTo(start: number, end: number, name: number, length: number): number;
   tailShape(start: number, end: number): number;
   splitLine(start: number, end: number, into: number, maxTabs: number): number;
@@ -56,8 +65,10 @@ export const REGIONS = {
   huge: region(32),
   anchorText: region(32),
   pageText: region(33),
-  /** A page's main article, as HTML. */
-  article: region(8),
+  /** A page that was in another encoding. */
+  pageInUtf8: region(32),
+  outline: region(Math.ceil(OUTLINE_BYTES / MiB)),
+  forests: region(1),
   /** 32 bytes for each `<img src>` of 9, and 8 for each tag of 3. */
   images: region(115),
   tags: region(86),

@@ -1,12 +1,15 @@
-import { isUtf8 } from 'node:buffer';
-import { lazily } from '../../lib/util/lazy.ts';
+import { isAscii, isUtf8 } from 'node:buffer';
+import type { PageMetadata } from '../../core/analysis/items.ts';
+import type { Region } from '../../lib/util/kernel-memory.ts';
 import { type Body, spareRegion } from '../archive/http-body.ts';
 import { MAX_ITEM_BYTES, REGIONS, type Workspace } from '../bytes/workspace.ts';
-import { LinkSlot, PageSlot, Scan, Shape, TEXT_BREAK } from '../kernels/link-slots.ts';
+import { LinkSlot, PageSlot, Scan, Shape } from '../kernels/link-slots.ts';
 import { declaredEncoding, decodeAs, hidesMarkup, metaEncoding, xmlEncoding } from './charset.ts';
 import { detectEncoding, escapedEncoding } from './detect-charset.ts';
+import { chooseMainText } from './outline/main-text.ts';
+import { Outline } from './outline/outline.ts';
+import { references, withoutReferences } from './references.ts';
 
-const BREAK = String.fromCharCode(TEXT_BREAK);
 export const NOT_ASCII = /[^\0-\x7f]/;
 /** Where each kind of scan writes its slots. */
 const SLOTS = {
@@ -18,8 +21,6 @@ const SLOTS = {
 const NAME = REGIONS.slots.start + 20 * 1024;
 const HOST_NAME = /^[a-z0-9._-]{0,252}[a-z]$/;
 
-export const references = lazily<typeof import('entities/decode')>('entities/decode');
-
 interface PageSource {
   body: Body;
   contentType: string;
@@ -29,6 +30,8 @@ interface PageSource {
 
 /** A page's body, which the tag scanner walks once for each kind of finding. Only what is asked for is decoded. */
 export class ScannedDocument {
+  /** Kept here by the page, which outlives a record. */
+  metadata: PageMetadata | undefined;
   readonly #workspace: Workspace;
   readonly #original: Body;
   readonly #wantsAnchors: boolean;
@@ -38,6 +41,9 @@ export class ScannedDocument {
   #encoding: string | undefined;
   #hasBegun = false;
   #hasBadBytes = false;
+  #outline: Outline | undefined;
+  #hasMainText = false;
+  #isOutlineCut = false;
 
   constructor(workspace: Workspace, page: PageSource) {
     this.#note = page.note;
@@ -48,7 +54,7 @@ export class ScannedDocument {
   }
 
   get isCut(): boolean {
-    return this.#body.isCut;
+    return this.#body.isCut || this.#isOutlineCut;
   }
 
   get encoding(): string {
@@ -66,6 +72,19 @@ export class ScannedDocument {
   get text(): string {
     const { start } = REGIONS.pageText;
     return tidied(this.#decode(start, start + this.count(Scan.Text)));
+  }
+
+  get outline(): Outline {
+    if (this.#outline) return this.#outline;
+    this.#outline = new Outline(this.#workspace, this.#inUtf8(), () => this.#noteBadBytes('utf-8'));
+    if (this.#outline.isCrowded) this.#note('page with too many elements to outline, whose last text is all one block');
+    return this.#outline;
+  }
+
+  get outlineWithMainText(): Outline {
+    if (!this.#hasMainText) chooseMainText(this.outline);
+    this.#hasMainText = true;
+    return this.outline;
   }
 
   /** A quick test that spares most pages a scan. An address may be written in many ways, so only a name is ruled out. */
@@ -155,11 +174,28 @@ export class ScannedDocument {
     const encoding = this.#body === this.#original ? this.encoding : 'utf-8';
     const stored = bytes.subarray(start, end);
     const decoded = decodeAs(encoding, stored);
-    if (!this.#hasBadBytes && decoded.includes('\ufffd') && !(encoding === 'utf-8' && isUtf8(stored))) {
-      this.#hasBadBytes = true;
-      this.#note(`page in ${encoding} with bad bytes, which became U+FFFD`);
-    }
+    if (decoded.includes('\ufffd') && !(encoding === 'utf-8' && isUtf8(stored))) this.#noteBadBytes(encoding);
     return decoded;
+  }
+
+  #noteBadBytes(encoding: string): void {
+    if (!this.#hasBadBytes) this.#note(`page in ${encoding} with bad bytes, which became U+FFFD`);
+    this.#hasBadBytes = true;
+  }
+
+  /** It leaves the body in place, which other scans refer to. */
+  #inUtf8(): Region {
+    const { bytes } = this.#workspace;
+    if (!this.#hasBegun && (!this.#encoding || hidesMarkup(this.#encoding))) this.count(Scan.Images);
+    const { start, end } = this.#body;
+    const isAsStored =
+      this.#body !== this.#original || this.#encoding === 'utf-8' || isAscii(bytes.subarray(start, end));
+    if (isAsStored || this.encoding === 'utf-8')
+      return { start: start + (startsWithMark(bytes, start, end) ? 3 : 0), end };
+    const into = REGIONS.pageInUtf8.start;
+    const length = bytes.utf8Write(this.#decode(start, end), into, MAX_ITEM_BYTES);
+    this.#isOutlineCut = length > MAX_ITEM_BYTES - 4;
+    return { start: into, end: into + length };
   }
 
   #transcode(): void {
@@ -171,11 +207,13 @@ export class ScannedDocument {
   }
 }
 
+function startsWithMark(bytes: Buffer, start: number, end: number): boolean {
+  return end - start >= 3 && bytes.readUIntBE(start, 3) === 0xefbbbf;
+}
+
 /** Resolves character references, and leaves one space between words. */
 export function tidied(raw: string): string {
-  const text = raw.includes('&') ? references().decodeHTML(raw) : raw;
-  return text
-    .replaceAll(BREAK, '')
+  return withoutReferences(raw)
     .replace(/[ \t\n\f\r\xa0]{2,}|[\t\n\f\r\xa0]/g, ' ')
     .trim();
 }

@@ -1,4 +1,4 @@
-import type { ArchiveRecord } from '../../core/analysis/items.ts';
+import type { ArchiveRecord, PageMetadata } from '../../core/analysis/items.ts';
 
 function lacks(need: string): never {
   throw new Error(`a page from a dump or a WAT file lacks what was asked for; the plan must say needs: ['${need}']`);
@@ -12,6 +12,18 @@ export class PageWithoutBody {
 
   get mainText(): string {
     return lacks('body');
+  }
+
+  textAs(): string {
+    return lacks('body');
+  }
+
+  mainTextAs(): string {
+    return lacks('body');
+  }
+
+  get metadata(): PageMetadata {
+    return lacks('metadata');
   }
 
   get record(): ArchiveRecord {

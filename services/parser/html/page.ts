@@ -1,12 +1,22 @@
-import type { Image, Link, LinkFilter, Page } from '../../core/analysis/items.ts';
+import {
+  type Image,
+  type Link,
+  type LinkFilter,
+  type Page,
+  type PageMetadata,
+  TEXT_FORMATS,
+  type TextFormat,
+} from '../../core/analysis/items.ts';
 import type { ReadRecord } from '../archive/read-record.ts';
-import { REGIONS, type Workspace } from '../bytes/workspace.ts';
-import { mainContentOf } from '../content/main-text.ts';
+import type { Workspace } from '../bytes/workspace.ts';
 import { LinkSlot, Scan, Shape } from '../kernels/link-slots.ts';
 import { encodeQuery } from './charset.ts';
-import { NOT_ASCII, ScannedDocument } from './document.ts';
+import { NOT_ASCII, type ScannedDocument } from './document.ts';
 import { isUnder, parseUrl } from './hosts.ts';
 import { allowsHost, allowsUrl, FoundLink, isFiltering, isWebUrl, NOFOLLOW } from './link-filter.ts';
+import { markdownOf } from './markdown/markdown.ts';
+import { metadataOf } from './metadata/metadata.ts';
+import type { Outline } from './outline/outline.ts';
 
 /** What relative links are resolved against. */
 interface Base {
@@ -46,20 +56,22 @@ export class ArchivePage implements Page {
   }
 
   get mainText(): string {
-    const { content } = this.record;
-    let article: string;
-    try {
-      article = mainContentOf(content);
-    } catch {
-      this.record.note('page too large or odd to find its main text, kept with all its text');
-      return this.text;
-    }
-    // The article's text will take the place of the page's in the workspace.
-    void this.text;
-    const { start, end } = REGIONS.article;
-    const body = { start, end: start + this.#workspace.bytes.utf8Write(article, start, end - start), isCut: false };
-    const source = { body, contentType: ';charset=utf-8', wantsAnchors: false, note: this.record.note };
-    return new ScannedDocument(this.#workspace, source).text;
+    return this.mainTextAs('flat');
+  }
+
+  textAs(format: TextFormat): string {
+    return format === 'flat' ? this.text : this.#written(this.record.document.outline, format, false);
+  }
+
+  mainTextAs(format: TextFormat): string {
+    return this.#written(this.record.document.outlineWithMainText, format, true);
+  }
+
+  get metadata(): PageMetadata {
+    const { record } = this;
+    const { outline } = record.document;
+    record.document.metadata ??= metadataOf(outline, record, this.#resolver(outline));
+    return record.document.metadata;
   }
 
   *tags(): Generator<string> {
@@ -71,7 +83,7 @@ export class ArchivePage implements Page {
   *images(): Generator<Image> {
     const { document } = this.record;
     const count = document.count(Scan.Images);
-    const base = this.#base(document, Scan.Images);
+    const base = this.#base(document, document.baseHref(Scan.Images));
     for (let image = 0; image < count; image++) {
       const slots = document.slotsOf(image, Scan.Images);
       const source = document.attribute(slots + LinkSlot.Href);
@@ -89,7 +101,7 @@ export class ArchivePage implements Page {
     const count = document.count(Scan.Links);
     const { words, bytes } = this.#workspace;
     const isFiltered = isFiltering(filter);
-    const base = this.#base(document, Scan.Links);
+    const base = this.#base(document, document.baseHref(Scan.Links));
     const wantsRelative = !isFiltered || (base.href !== undefined && allowsUrl(filter, base.href, this.host));
     for (let link = 0; link < count; link++) {
       const slots = document.slotsOf(link);
@@ -110,15 +122,32 @@ export class ArchivePage implements Page {
     }
   }
 
-  #base(document: ScannedDocument, scan: Scan): Base {
+  #written(outline: Outline, format: TextFormat, isOnlyMain: boolean): string {
+    return checkedFormat(format) === 'markdown'
+      ? markdownOf(outline, { isOnlyMain, resolve: this.#resolver(outline) })
+      : outline.joined({ isOnlyMain, hasLines: format === 'lines' });
+  }
+
+  #resolver(outline: Outline): (href: string) => string | undefined {
+    const { document } = this.record;
+    const base = this.#base(document, outline.baseHref).href;
+    return (href) => resolve(href, base, document)?.href;
+  }
+
+  #base(document: ScannedDocument, baseHref: string | undefined): Base {
     const own = parseUrl(this.url);
-    const baseHref = document.baseHref(scan);
     const declared = baseHref === undefined ? undefined : resolve(baseHref, own?.href, document);
     const url = declared && declared.protocol !== 'data:' && declared.protocol !== 'javascript:' ? declared : own;
     if (!url || !isWebUrl(url.href)) return { href: url?.href };
     const { href, protocol } = url;
     return { href, web: { scheme: protocol, origin: href.slice(0, href.indexOf('/', protocol.length + 2)) } };
   }
+}
+
+/** A plugin in JavaScript may ask for anything. */
+export function checkedFormat(format: TextFormat): TextFormat {
+  if (TEXT_FORMATS.includes(format)) return format;
+  throw new Error(`a text format is one of ${TEXT_FORMATS.join(', ')}, not ${JSON.stringify(format)}`);
 }
 
 function resolve(href: string, base: string | undefined, document: ScannedDocument): URL | undefined {

@@ -4,11 +4,8 @@ import { byteAt, copyBytes, find, isLetter, isText, SPACE, startsWith } from '..
 import { closeElement, foreignDepth, isInForeign, openElement, resetForeign } from './foreign';
 import { LinkSlot, PageSlot, Scan, TEXT_BREAK } from './link-slots';
 import { collapseSpaces } from './spaces';
-import { extendHash, HASH_START, kindOf, Tag } from './tag-names';
+import { kindOf, Tag } from './tag-names';
 import {
-  BANG,
-  cdataEnd,
-  commentEnd,
   endsName,
   GREATER,
   isSelfClosing,
@@ -17,6 +14,7 @@ import {
   nameEnd,
   nameStart,
   nextAttribute,
+  otherMarkupEnd,
   rawTextEnd,
   SLASH,
   scriptEnd,
@@ -25,6 +23,7 @@ import {
   valueStart,
 } from './tokenizer';
 import { classifyHref } from './urls';
+import { extendHash, HASH_START } from './word-table';
 
 const LINK_BYTES: usize = LinkSlot.Count * 4;
 
@@ -68,14 +67,10 @@ export function scanPage(start: usize, end: usize, into: usize, textInto: usize,
 }
 
 function readOther(less: usize, end: usize): usize {
-  const next = byteAt(less + 1);
-  if (next !== BANG && next !== SLASH && next !== 0x3f) {
-    if (isCopying) addText(less, less + 1);
-    return less + 1;
-  }
-  if (startsWith(less, end, '<!--')) return commentEnd(less + 4, end);
-  if (isInForeign() && less + 9 <= end && load<u64>(less, 1) === 0x5b41544144435b21) return cdataEnd(less + 9, end);
-  return find(less + 2, end, GREATER) + 1;
+  const after = otherMarkupEnd(less, end, isInForeign());
+  if (after > less) return after;
+  if (isCopying) addText(less, less + 1);
+  return less + 1;
 }
 
 function readStartTag(name: usize, end: usize): usize {

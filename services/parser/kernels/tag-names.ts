@@ -1,6 +1,6 @@
-// What the scanner needs to know of a tag, found by a 64-bit hash of its lower-case name.
+// What the scanner needs to know of a tag, found by the hash of its name.
 
-import { toLower } from '../../lib/kernels/search';
+import { defineWords, ENTRY_BYTES, lookUp } from './word-table';
 
 export enum Tag {
   Anchor = 1,
@@ -33,41 +33,15 @@ export enum Tag {
   Code = 262144,
 }
 
-export const HASH_START: u64 = 0xcbf29ce484222325;
-const ENTRIES: u32 = 512;
-const ENTRY_BYTES: u32 = 16;
-const table = memory.data(ENTRIES * ENTRY_BYTES, 16);
-
-export function extendHash(hash: u64, byte: u32): u64 {
-  return (hash ^ toLower(byte)) * 0x9e3779b97f4a7c15;
-}
-
-function entryFor(hash: u64): usize {
-  let index = <u32>(hash >> 55);
-  while (load<u64>(table + index * ENTRY_BYTES) !== hash && load<u32>(table + index * ENTRY_BYTES, 8) !== 0) {
-    index = (index + 1) & (ENTRIES - 1);
-  }
-  return table + index * ENTRY_BYTES;
-}
+const BITS: u32 = 9;
+const table = memory.data(ENTRY_BYTES << BITS, 16);
 
 export function kindOf(hash: u64): u32 {
-  return load<u32>(entryFor(hash), 8);
+  return <u32>inline.always(lookUp(table, BITS, hash));
 }
 
-/** Each name is followed by a space. */
 function define(kind: Tag, names: string): void {
-  let hash = HASH_START;
-  for (let index = 0; index < names.length; index++) {
-    const char = <u32>names.charCodeAt(index);
-    if (char !== 0x20) {
-      hash = extendHash(hash, char);
-      continue;
-    }
-    const entry = entryFor(hash);
-    store<u64>(entry, hash);
-    store<u32>(entry, load<u32>(entry, 8) | kind, 8);
-    hash = HASH_START;
-  }
+  defineWords(table, BITS, kind, names);
 }
 
 define(Tag.Anchor, 'a ');

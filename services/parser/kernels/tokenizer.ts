@@ -84,7 +84,7 @@ export function isSelfClosing(afterName: usize, close: usize): bool {
 }
 
 /** The place after a comment, from just after its `<!--`. */
-export function commentEnd(from: usize, end: usize): usize {
+function commentEnd(from: usize, end: usize): usize {
   for (let at = find(from, end, GREATER); at < end; at = find(at + 1, end, GREATER)) {
     // The opening dashes may serve as the closing ones of `-->`, but not of `--!>`.
     if (load<u16>(at - 2) === 0x2d2d || (at >= from + 3 && byteAt(at - 1) === BANG && load<u16>(at - 3) === 0x2d2d))
@@ -93,11 +93,20 @@ export function commentEnd(from: usize, end: usize): usize {
   return end;
 }
 
-export function cdataEnd(from: usize, end: usize): usize {
+function cdataEnd(from: usize, end: usize): usize {
   for (let at = findPair(from + 1, end, 0x5d, GREATER); at < end; at = findPair(at + 1, end, 0x5d, GREATER)) {
     if (byteAt(at - 1) === 0x5d) return at + 2;
   }
   return end;
+}
+
+/** The place after the comment, doctype or the like at a `<` that starts no tag; or that `<`, if it is text. */
+export function otherMarkupEnd(less: usize, end: usize, isForeign: bool): usize {
+  const next = byteAt(less + 1);
+  if (next !== BANG && next !== SLASH && next !== 0x3f) return less;
+  if (startsWith(less, end, '<!--')) return commentEnd(less + 4, end);
+  if (isForeign && less + 9 <= end && load<u64>(less, 1) === 0x5b41544144435b21) return cdataEnd(less + 9, end);
+  return find(less + 2, end, GREATER) + 1;
 }
 
 /** The `<` of the end tag with this name, or `end`. */
