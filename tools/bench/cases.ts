@@ -108,7 +108,7 @@ export const CASES: Case[] = [
   },
   {
     name: 'pages --main-text',
-    input: (scale) => crawl('few', scale),
+    input: mediumCrawl,
     job: ['pages', '--main-text', '--without-language'],
     extension: 'jsonl',
     peerName: 'FastWARC, Resiliparse',

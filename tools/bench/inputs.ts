@@ -47,7 +47,6 @@ function inCyrillic(page: Buffer): Buffer {
 
 const CRAWLS = {
   pages: { files: 8, pagesEach: 2580, hostOf: popularHost },
-  few: { files: 2, pagesEach: 387, hostOf: popularHost },
   cyrillic: { files: 4, pagesEach: 1290, hostOf: popularHost, bodyOf: inCyrillic, charset: 'windows-1251' },
   small: { files: 4, pagesEach: 12_500, hostOf: popularHost, bodyOf: (page) => page.subarray(0, 2000) },
   distinct: {

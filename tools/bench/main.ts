@@ -12,9 +12,11 @@ import { chart } from './chart.ts';
 import { estimates } from './estimates.ts';
 import { fleet } from './fleet.ts';
 import { listing } from './listing.ts';
+import { mainText } from './main-text.ts';
 import type { Settings } from './measure.ts';
 import { memory } from './memory.ts';
 import { onAMesh } from './mesh.ts';
+import { metadata } from './metadata.ts';
 import { network } from './network.ts';
 import { mergeBlocks, readBlock, writeBlock } from './page.ts';
 import { projections } from './projection.ts';
@@ -53,6 +55,8 @@ const settings: Settings = {
 
 const SECTIONS: Record<string, () => Promise<void>> = {
   speed: () => speed(settings),
+  'main-text': mainText,
+  metadata,
   projections: () => projections(settings),
   network: () => network(settings.rounds),
   estimates: () => estimates(settings),

@@ -18,6 +18,7 @@ const PEER_PACKAGES = [
 /** Large, so they are fetched only for the script that needs them. */
 export const LARGE_PACKAGES: Record<string, string[]> = {
   'spark.py': ['pyspark==4.3.0', 'fastwarc==2.1.0', 'tldextract==5.4.0'],
+  'text.py': ['fastwarc==2.1.0', 'orjson==3.13.0', 'trafilatura==2.4.0', 'lxml_html_clean==0.4.8', 'extruct==0.18.0'],
   'json_sql.py': ['chdb==4.5.1', 'chdb-core==26.11.1'],
 };
 
