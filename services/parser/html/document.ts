@@ -19,6 +19,7 @@ const SLOTS = {
   [Scan.Text]: REGIONS.slots.start + 16 * 1024,
 };
 const NAME = REGIONS.slots.start + 20 * 1024;
+const ESCAPE = 0x1b;
 const HOST_NAME = /^[a-z0-9._-]{0,252}[a-z]$/;
 
 interface PageSource {
@@ -91,7 +92,10 @@ export class ScannedDocument {
   mayLinkTo(domain: string): boolean {
     if (hidesMarkup(this.#encoding) || !HOST_NAME.test(domain)) return true;
     const { bytes, kernels } = this.#workspace;
-    return kernels.mayLinkTo(this.#body.start, this.#body.end, NAME, bytes.latin1Write(domain, NAME)) !== 0;
+    const { start, end } = this.#body;
+    // In ISO-2022-JP, an escape may stand between any two letters.
+    if (!this.#encoding && kernels.find(start, end, ESCAPE) < end) return true;
+    return kernels.mayLinkTo(start, end, NAME, bytes.latin1Write(domain, NAME)) !== 0;
   }
 
   /** Makes the scan unless it has been made, and says how much it found. */

@@ -1,32 +1,38 @@
 // Rules a page out without walking its tags. Every href attribute begins with those four letters, wherever
 // the tokenizer would find it, so if no such place could name a host, the page has no link to that host.
 
-import { byteAt, SPACE, toLower } from '../../lib/kernels/search';
+import { byteAt, CR, isLetter, LF, SPACE, TAB, toLower } from '../../lib/kernels/search';
 import { GREATER, isSpace } from './tokenizer';
 
 const HREF: u32 = 0x66657268;
-/** In ISO-2022-JP it may stand between any two letters. */
-const ESCAPE: u32 = 0x1b;
 const HTTPS: u64 = 0x2f2f3a7370747468;
 const HTTP: u64 = 0x2f2f3a7074746800;
 const MAX_BYTES: usize = 300;
+const SPLATS = memory.data(48, 16);
+memory.fill(SPLATS, 0x20, 16);
+memory.fill(SPLATS + 16, 0x68, 16);
+memory.fill(SPLATS + 32, 0x66, 16);
 
 /** False only if no href can resolve to a host that holds `name`, which is lower-case, unless by way of the page's URL. */
 export function mayLinkTo(start: usize, end: usize, name: usize, length: usize): bool {
-  const lower = i8x16.splat(0x20);
-  for (let block = start; block < end; block += 16) {
-    const bytes = v128.load(block);
-    const firsts = i8x16.eq(v128.or(bytes, lower), i8x16.splat(0x68));
-    const lasts = i8x16.eq(v128.or(v128.load(block, 3), lower), i8x16.splat(0x66));
-    const escapes = i8x16.eq(bytes, i8x16.splat(<i8>ESCAPE));
-    for (let hits = i8x16.bitmask(v128.or(v128.and(firsts, lasts), escapes)); hits; hits &= hits - 1) {
-      const at = block + ctz(hits);
+  for (let block = start; block < end; block += 64) {
+    const low = inline.always(hrefLanes(block)) | (inline.always(hrefLanes(block + 16)) << 16);
+    const high = inline.always(hrefLanes(block + 32)) | (inline.always(hrefLanes(block + 48)) << 16);
+    for (let hits = <u64>low | ((<u64>high) << 32); hits; hits &= hits - 1) {
+      const at = block + <usize>ctz(hits);
       if (at >= end) return false;
-      if (byteAt(at) === ESCAPE) return true;
       if ((load<u32>(at) | 0x20202020) === HREF && valueMayName(at + 4, end, name, length)) return true;
     }
   }
   return false;
+}
+
+/** The places with an `h`, and an `f` three bytes on. */
+function hrefLanes(block: usize): u32 {
+  // Loaded, because V8 would build a constant anew at each use.
+  const lower = v128.load(SPLATS);
+  const firsts = i8x16.eq(v128.or(v128.load(block), lower), v128.load(SPLATS, 16));
+  return i8x16.bitmask(v128.and(firsts, i8x16.eq(v128.or(v128.load(block, 3), lower), v128.load(SPLATS, 32))));
 }
 
 function valueMayName(from: usize, end: usize, name: usize, length: usize): bool {
@@ -48,7 +54,7 @@ function valueMayName(from: usize, end: usize, name: usize, length: usize): bool
       return stop >= word + length && isName(stop - length, name, length);
     if (next === 0x3a && word === at && toLower(byteAt(at)) !== 0x68) return false;
   }
-  return oddValueMayName(at, end, quote, name, length);
+  return mayHaveHost(at, end) && oddValueMayName(at, end, quote, name, length);
 }
 
 /** The end of a run of letters, digits, dots, dashes and underscores, if it comes within MAX_BYTES. */
@@ -66,6 +72,28 @@ function plainEnd(from: usize): usize {
     if (others) return at + ctz(others);
   }
   return at;
+}
+
+function isSlash(byte: u32): bool {
+  return byte === 0x2f || byte === 0x5c;
+}
+
+/** A URL parser drops these wherever they are. */
+function isDropped(byte: u32): bool {
+  return byte === TAB || byte === LF || byte === CR;
+}
+
+/** Whether the value may start with `http:`, `https:` or two slashes. A character reference may be any of their characters. */
+function mayHaveHost(first: usize, end: usize): bool {
+  const stop = min(end, first + MAX_BYTES);
+  let at = first;
+  while (at < stop && byteAt(at) <= SPACE) at++;
+  const isRooted = isSlash(byteAt(at));
+  if (isRooted || toLower(byteAt(at)) === 0x68) {
+    for (at++; at < stop && (isDropped(byteAt(at)) || (!isRooted && isLetter(byteAt(at)))); ) at++;
+    if (isRooted ? isSlash(byteAt(at)) : byteAt(at) === 0x3a) return true;
+  }
+  return at >= stop || (byteAt(at) === 0x26 && (byteAt(at + 1) === 0x23 || isLetter(byteAt(at + 1))));
 }
 
 /** A host lies in a URL's first segment that is neither blank nor a scheme. Anything but plain ASCII there may be any host. */
