@@ -96,10 +96,10 @@ export class Reading {
     return this.#toTake === 0;
   }
 
-  /** Counts a sound record that no analysis got: for this cause, or else because of a filter. */
-  pass(cause?: string): void {
-    this.scope.tally.counts.records++;
-    if (cause) this.scope.tally.countUnused(cause);
+  /** Counts sound records that no analysis got: for this cause, or else because of a filter. */
+  pass(cause?: string, count = 1): void {
+    this.scope.tally.counts.records += count;
+    if (cause) this.scope.tally.countUnused(cause, count);
   }
 
   /** `bytes` is what the item takes in the object, or 0 inside a compressed stream. */

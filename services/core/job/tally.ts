@@ -44,8 +44,8 @@ export class TaskTally {
     this.#notes.set(kind, (this.#notes.get(kind) ?? 0) + count);
   }
 
-  countUnused(cause: string): void {
-    this.#unused.set(cause, (this.#unused.get(cause) ?? 0) + 1);
+  countUnused(cause: string, count = 1): void {
+    this.#unused.set(cause, (this.#unused.get(cause) ?? 0) + count);
   }
 
   name({ object, offset, bytes, reason }: Loss): void {

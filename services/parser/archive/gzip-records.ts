@@ -5,12 +5,14 @@ import type { Verified } from '../bytes/source.ts';
 import type { Window } from '../bytes/window.ts';
 import { type Kernels, MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
 import { verifyEarlyStop } from '../early-stop.ts';
-import { HeadStatus, MemberEnd, Slot } from '../kernels/head-slots.ts';
+import { HeadStatus, MEMBER_SLACK_BYTES, MemberEnd, PassSlot, RecordKind, Slot } from '../kernels/head-slots.ts';
 import type { Covered, Extent } from '../reading.ts';
 import { ARC_LINE_BYTES, parseArcLine } from './arc-line.ts';
 import { isLineEnd } from './boundaries.ts';
 import { PlainRecords } from './plain-records.ts';
+import { HEAD_SLOTS } from './record.ts';
 import { Need, type RecordSink } from './record-sink.ts';
+import { BY_KIND } from './unused-records.ts';
 
 /** Kept at hand before each member, so that few have to be tried twice. */
 const LEAD_BYTES = 64 * KiB;
@@ -20,6 +22,7 @@ const MAX_TERMINATOR_BYTES = 16;
 /** The region's second half, which leaves the current record's head alone. */
 const PROBE = REGIONS.head.start + 768 * KiB;
 const PROBE_SLOTS = REGIONS.slots.start + 8 * KiB;
+const PASSED = REGIONS.slots.start + 24 * KiB;
 
 enum Outcome {
   Read,
@@ -62,7 +65,7 @@ export class GzipRecords {
       }
       if (window.length === 0 || window.offset >= extent.end || reading.isFull)
         return { startedAt, stoppedAt: window.offset };
-      let outcome = this.#readMember();
+      let outcome = this.#readMembers(extent.end);
       while (outcome === Outcome.NeedMore) {
         const wasEnded = window.isEnded;
         const hasGrown = await window.grow(this.#span);
@@ -72,22 +75,62 @@ export class GzipRecords {
     }
   }
 
-  #readMember(): Outcome {
+  /** Reads those that are at hand, up to one that cannot be read at once. */
+  #readMembers(extentEnd: number): Outcome {
     const window = this.#window;
-    const { record, reading } = this.#sink;
-    const { start, end, offset } = window;
+    const { reading } = this.#sink;
+    const lastWithLead = window.isEnded ? window.end : window.end - LEAD_BYTES + 1;
+    const stop = Math.min(Math.max(lastWithLead, window.start + 1), window.start + extentEnd - window.offset);
+    let outcome = Outcome.Read;
+    while (outcome === Outcome.Read && window.start < stop && !reading.isFull) {
+      const hasHeads = this.#passUnwanted(stop);
+      if (!hasHeads && (window.start >= stop || isPadding(window.bytes[window.start]))) break;
+      outcome = hasHeads ? this.#readRecord() : this.#readMember();
+    }
+    return outcome;
+  }
+
+  /** Returns whether the heads of the member at the window's start have been read. */
+  #passUnwanted(stop: number): boolean {
+    const window = this.#window;
+    const { record, reading, wantsPages } = this.#sink;
+    if (!wantsPages || !this.#mayHop || record.isArc) return false;
+    const head = REGIONS.head.start;
+    const { words } = reading.scope.workspace;
+    window.start = this.#kernels.passMembers(window.start, stop, window.end, window.isEnded, head, HEAD_SLOTS, PASSED);
+    this.#countPassed(RecordKind.Request, words[(PASSED >> 2) + PassSlot.Requests] as number);
+    this.#countPassed(RecordKind.Metadata, words[(PASSED >> 2) + PassSlot.Metadata] as number);
+    record.moveTo(head);
+    return words[(PASSED >> 2) + PassSlot.HasHeads] === 1;
+  }
+
+  #countPassed(kind: RecordKind, count: number): void {
+    if (count === 0) return;
+    this.#sink.reading.isRecognised = true;
+    this.#sink.reading.pass(BY_KIND[kind], count);
+  }
+
+  #readMember(): Outcome {
+    const { record } = this.#sink;
+    const { start, end } = this.#window;
     this.#kernels.startMember(start, end, REGIONS.head.start);
     let headStatus = record.readHead(REGIONS.head.start, 0);
     if (headStatus === HeadStatus.Valid) headStatus = record.readHttpHead();
     this.#span = HEAD_BYTES;
-    if (headStatus !== HeadStatus.Valid)
-      return headStatus === HeadStatus.Incomplete ? Outcome.NeedMore : Outcome.Irregular;
+    if (headStatus === HeadStatus.Valid) return this.#readRecord();
+    return headStatus === HeadStatus.Incomplete ? Outcome.NeedMore : Outcome.Irregular;
+  }
+
+  /** The rest of a member whose heads have been read. */
+  #readRecord(): Outcome {
+    const window = this.#window;
+    const { record, reading } = this.#sink;
+    const { start, end, offset } = window;
     reading.isRecognised = true;
 
     const blockEnd = record.slot(Slot.BlockStart) + record.length;
     if (blockEnd > MAX_ITEM_BYTES || (record.arc && record.arc.length === undefined)) return Outcome.Irregular;
-    // Deflate never makes data much longer; the rest is for the gzip header.
-    const limit = blockEnd + (blockEnd >> 4) + KiB;
+    const limit = blockEnd + (blockEnd >> 4) + MEMBER_SLACK_BYTES;
     this.#span = limit + 16;
     const need = this.#sink.need(offset);
     let memberEnd: number = MemberEnd.Doubt;

@@ -22,6 +22,8 @@ export function crawlDateOf(date: string): string {
 
 /** The Archives Unleashed Toolkit's "valid page", for a response with status 200. */
 export function isPage(url: string, isHtml: boolean): boolean {
+  // Most pages are told without making a string: their URL does not end in a t.
+  if (isHtml && (url.charCodeAt(url.length - 1) | 0x20) !== 0x74) return true;
   const ending = url.slice(-10).toLowerCase();
   return ending !== 'robots.txt' && (isHtml || ending.endsWith('htm') || ending.endsWith('html'));
 }

@@ -34,7 +34,8 @@ export class RecordSink {
   /** For each output: what it asks of any record that it takes, and whether it takes the current one. */
   readonly #usualNeeds: Need[];
   readonly #takes: boolean[];
-  readonly #wantsPages: boolean;
+  /** Every output reads pages, and no other records. */
+  readonly wantsPages: boolean;
 
   constructor(reading: Reading) {
     const { outputs, options } = reading.scope.job;
@@ -46,7 +47,7 @@ export class RecordSink {
     this.#usualNeeds = outputs.map(({ plan }) =>
       plan.needs?.some((need) => need !== 'record') ? Need.Body : Need.Head,
     );
-    this.#wantsPages = outputs.every(({ analysis }) => analysis.reads === 'pages');
+    this.wantsPages = outputs.every(({ analysis }) => analysis.reads === 'pages');
     this.#takes = outputs.map(() => false);
   }
 
@@ -101,9 +102,9 @@ export class RecordSink {
   #pass(): void {
     const { record, reading } = this;
     const isFiltered = this.#takes.includes(true);
-    const doubt = this.#wantsPages && !isFiltered && whyNoPage(record);
+    const doubt = this.wantsPages && !isFiltered && whyNoPage(record);
     if (doubt) reading.note(doubt);
-    reading.pass(isFiltered ? undefined : whyUnused(record, this.#wantsPages));
+    reading.pass(isFiltered ? undefined : whyUnused(record, this.wantsPages));
   }
 
   #needOf(index: number): Need {

@@ -3,12 +3,12 @@ import { decodeUnlabelled } from '../../lib/text/decode.ts';
 import { KiB } from '../../lib/util/units.ts';
 import { REGIONS, type Workspace } from '../bytes/workspace.ts';
 import { domainOf, hostOf } from '../html/hosts.ts';
-import { HeadStatus, RecordKind, Slot } from '../kernels/head-slots.ts';
+import { HeadStatus, RecordKind, Slot, WAT_TYPE_LENGTH } from '../kernels/head-slots.ts';
 import { ARC_LINE_BYTES, type ArcLine, parseArcLine, parseDashedHeader } from './arc-line.ts';
 import { crawlDateOf, headerValues, mediaTypeOf } from './head-values.ts';
 
-const SLOTS = REGIONS.slots.start + 4 * KiB;
-const FIRST_WORD = SLOTS >> 2;
+export const HEAD_SLOTS = REGIONS.slots.start + 4 * KiB;
+const FIRST_WORD = HEAD_SLOTS >> 2;
 const WAT_TYPE = 'application/json';
 
 export const PROBLEMS: Record<number, string> = {
@@ -40,15 +40,20 @@ export class CurrentRecord implements RecordHeads {
     this.#bytes = bytes;
     this.#words = words;
     this.#kernels = kernels;
-    this.#blockLength = new Float64Array(bytes.buffer, SLOTS, 1);
+    this.#blockLength = new Float64Array(bytes.buffer, HEAD_SLOTS, 1);
+  }
+
+  /** Forgets the last record. On its own, it suits a WARC record whose heads a kernel has read. */
+  moveTo(start: number): void {
+    this.base = start;
+    this.#url = this.#host = undefined;
+    this.arc = undefined;
   }
 
   /** Reads the WARC head or ARC line at `start`. An `end` of 0 means the gzip member that the kernels have started. */
   readHead(start: number, end: number): HeadStatus {
-    this.base = start;
-    this.#url = this.#host = undefined;
-    this.arc = undefined;
-    this.#kernels.useBytes(start, end, SLOTS);
+    this.moveTo(start);
+    this.#kernels.useBytes(start, end, HEAD_SLOTS);
     const headStatus = this.#kernels.readWarcHead();
     if (headStatus !== HeadStatus.NotWarc) return headStatus;
 
@@ -143,7 +148,7 @@ export class CurrentRecord implements RecordHeads {
   /** It is asked of every record that is no page, so it makes no string unless the lengths fit. */
   get isWat(): boolean {
     const typeLength = this.slot(Slot.OwnType + 1) - this.slot(Slot.OwnType);
-    return typeLength === WAT_TYPE.length && this.kind === RecordKind.Metadata && this.value(Slot.OwnType) === WAT_TYPE;
+    return typeLength === WAT_TYPE_LENGTH && this.kind === RecordKind.Metadata && this.value(Slot.OwnType) === WAT_TYPE;
   }
 
   /** A page's text, as WET files hold it. */

@@ -2,7 +2,7 @@
 import { RecordKind, Slot } from '../kernels/head-slots.ts';
 import type { ReadRecord } from './read-record.ts';
 
-const BY_KIND: Record<RecordKind, string> = {
+export const BY_KIND: Record<RecordKind, string> = {
   [RecordKind.Other]: 'record of an unknown type',
   [RecordKind.Response]: 'response that the analysis has no use for',
   [RecordKind.Revisit]: 'revisit record',

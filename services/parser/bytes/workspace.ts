@@ -18,6 +18,15 @@ export interface Kernels {
   readWarcHead(): number;
   readHttpHead(): number;
   findMemberEnd(size: number, limit: number, end: number, isObjectEnd: boolean): number;
+  passMembers(
+    start: number,
+    stop: number,
+    end: number,
+    isObjectEnd: boolean,
+    head: number,
+    slots: number,
+    passed: number,
+  ): number;
   scanPage(start: number, end: number, into: number, textInto: number, wanted: number): number;
   outlinePage(start: number, end: number, into: number): void;
   readAttributes(from: number, end: number): number;

@@ -54,3 +54,15 @@ export enum MemberEnd {
 
 /** Of a WARC head, and of an HTTP head. */
 export const MAX_HEAD_BYTES = 256 * 1024;
+
+/** Deflate never makes data more than a sixteenth longer. This much more is for the gzip header. */
+export const MEMBER_SLACK_BYTES = 1024;
+/** Of `application/json`. */
+export const WAT_TYPE_LENGTH = 16;
+
+/** What `passMembers` writes. */
+export enum PassSlot {
+  Requests,
+  Metadata,
+  HasHeads,
+}

@@ -18,4 +18,5 @@ export { findMemberEnd } from './member-end';
 export { joinBlocks } from './outline/join';
 export { readAttributes } from './outline/noted-tags';
 export { outlinePage } from './outline/walk';
+export { passMembers } from './pass-members';
 export { tailShape } from './urls';
