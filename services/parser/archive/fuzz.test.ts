@@ -97,6 +97,30 @@ test('mangled archives never hang or crash, and no answer depends on what lies b
   }
 });
 
+test('the short cuts for pages and for --verify count and name what the plain reader does', async () => {
+  const random = new Random(5);
+  const sound = gzipEach(await crawlRecords(random, { pages: 12 }));
+  const accounts = ({ records, damaged, losses, stoppedAt, isRefused }) => ({
+    records,
+    damaged,
+    losses,
+    stoppedAt,
+    isRefused,
+  });
+  const everyBody = { plan: { needs: ['body'] } };
+  for (let round = 0; round < ROUNDS / 2; round++) {
+    const bytes = round === 0 ? sound : mutate(sound, random);
+    const pieceBytes = random.pick([300, Infinity]);
+    const of = async (analysis, options) =>
+      accounts(await orRefused(read(bytes, analysis, { pieceBytes, ...options })));
+    assert.deepEqual(await of('domains'), await of('records'), `round ${round}`);
+    const verified = await of('records', { verify: 'true' });
+    // Only --verify refuses a record from a stream that is cut.
+    if (!verified.losses?.some(({ reason }) => /cut|ends/.test(reason)))
+      assert.deepEqual(verified, await of('records', everyBody), `round ${round}`);
+  }
+});
+
 test('one mangled member loses no other, and its loss is counted', async () => {
   const records = await crawlRecords(new Random(1), { pages: 5 });
   const members = records.map((record) => gzipSync(record));
