@@ -18,6 +18,9 @@ import { markdownOf } from './markdown/markdown.ts';
 import { metadataOf } from './metadata/metadata.ts';
 import type { Outline } from './outline/outline.ts';
 
+/** A base is parsed again for each link, so Markdown and metadata do without a longer one. */
+const MAX_BASE_CHARACTERS = 8192;
+
 /** What relative links are resolved against. */
 interface Base {
   href: string | undefined;
@@ -131,7 +134,8 @@ export class ArchivePage implements Page {
   #resolver(outline: Outline): (href: string) => string | undefined {
     const { document } = this.record;
     const base = this.#base(document, outline.baseHref).href;
-    return (href) => resolve(href, base, document)?.href;
+    const usable = base && base.length <= MAX_BASE_CHARACTERS ? base : undefined;
+    return (href) => resolve(href, usable, document)?.href;
   }
 
   #base(document: ScannedDocument, baseHref: string | undefined): Base {

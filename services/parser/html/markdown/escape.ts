@@ -4,9 +4,15 @@
 const INLINE_MARKUP = /[\\`*[\]~|]|<(?! )|&(?=#?\w{1,32};)|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;
 const MAY_BE_MARKUP = /[\\`*[\]~|<&_]/;
 const LINE_MARKUP = /^(?:[#>+=:-]|\d{1,9}(?=[.)](?: |$)))/;
+const SLICE_CHARACTERS = 50_000;
+/** It does not end within a character reference. */
+const SLICE = new RegExp(`.{1,${SLICE_CHARACTERS}}[#\\w]{0,33};?`, 'gs');
 
 export function escapeText(text: string): string {
-  return MAY_BE_MARKUP.test(text) ? text.replace(INLINE_MARKUP, '\\$&') : text;
+  if (!MAY_BE_MARKUP.test(text)) return text;
+  // A replacement takes some 60 bytes for each match until it ends.
+  const slices = text.length > SLICE_CHARACTERS ? (text.match(SLICE) as string[]) : [text];
+  return slices.map((slice) => slice.replace(INLINE_MARKUP, '\\$&')).join('');
 }
 
 /** So that it starts no heading, quotation, list or rule. */

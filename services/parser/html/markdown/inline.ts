@@ -81,8 +81,9 @@ export class InlineWriter {
 
   #urlOf(link: number): string | undefined {
     if (this.#urlCharacters > MAX_URL_CHARACTERS) return undefined;
-    const url = this.#resolve(this.#outline.attribute(link, ElementSlot.Attributes, 'href') ?? '');
-    this.#urlCharacters += url?.length ?? 0;
+    const href = this.#outline.attribute(link, ElementSlot.Attributes, 'href') ?? '';
+    const url = this.#resolve(href);
+    this.#urlCharacters += Math.max(href.length, url?.length ?? 0);
     return url && FOLLOWED_SCHEME.test(url) ? escapeDestination(url) : undefined;
   }
 }

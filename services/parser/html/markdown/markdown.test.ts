@@ -47,7 +47,15 @@ test("a Markdown parser gets back just the page's text", async () => {
   }
 });
 
-test('a long base cannot make a small page huge', async () => {
-  const markdown = await textAs('markdown', `<base href="/${'d'.repeat(100_000)}/">${'<a href=x>y</a> '.repeat(2000)}`);
-  assert.ok(markdown.length < 10_000_000 && markdown.endsWith('y y y'));
+test('a long base or URL cannot make a small page huge', async () => {
+  const long = (count) => `/${'d'.repeat(count)}/`;
+  const pages = [
+    `<base href="${long(8000)}">${'<a href=x>y</a> '.repeat(20_000)}`,
+    `<base href="${long(100_000)}">${'<a href=x>y</a> '.repeat(20_000)}`,
+    `<a href="${long(100_000)}">${'<p>y'.repeat(20_000)}`,
+  ];
+  for (const page of pages) {
+    const markdown = await textAs('markdown', page);
+    assert.ok(markdown.length < 10_000_000 && /y\s+y$/.test(markdown.slice(-9)));
+  }
 });

@@ -6,10 +6,12 @@ export type Thing = Record<string, unknown>;
 
 /** Strings, and the slips of sites outside them: comments, CDATA marks, and a comma or semicolon too many. */
 const STRING_OR_SLIP =
-  /"[^"\\]*(?:\\.[^"\\]*)*"|\/\*.{0,200}?\*\/|\/\/[^\n]*|<!\[CDATA\[|\]\]>|<!--|-->|,(?=\s{0,200}[\]}])|;/gs;
+  /"[^"\\]*(?:\\.[^"\\]*)*"?|\/\*.{0,200}?\*\/|\/\/[^\n]*|<!\[CDATA\[|\]\]>|<!--|-->|,(?=\s{0,200}[\]}])|;/gs;
 /** Things that are the page's own content, and those that are the page. Others, such as a review or its site, are not. */
 const WORK_TYPE = /Article|Posting|^(?:Report|Recipe|HowTo|Question|Book|CreativeWork|Dataset|PodcastEpisode)$/;
 const PAGE_TYPE = /Page$/;
+
+const MAX_MENDED_CHARACTERS = 1_000_000;
 
 const scanner = new JsonScanner();
 
@@ -38,7 +40,7 @@ function objectsIn(text: string): Json[] | undefined {
 export function jsonLdOf(outline: Outline, note: (kind: string) => void): Json[] {
   return [...outline.notedTags(Role.Script)].flatMap((script) => {
     const text = outline.source(outline.get(script, NotedSlot.AttributesEnd), outline.get(script, NotedSlot.End));
-    const objects = objectsIn(text) ?? objectsIn(mended(text));
+    const objects = objectsIn(text) ?? (text.length <= MAX_MENDED_CHARACTERS ? objectsIn(mended(text)) : undefined);
     if (!objects) note('JSON-LD that is no JSON, left out');
     return objects ?? [];
   });
@@ -71,8 +73,8 @@ export class LinkedData {
         .map((value) =>
           isThing(value) ? (value[member] ?? value['@value'] ?? this.#byId.get(value['@id'])?.[member]) : value,
         )
-        .filter((value): value is string => typeof value === 'string' && value.trim() !== '');
-      if (texts.length > 0) return texts;
+        .filter((value): value is string => typeof value === 'string' && value !== '');
+      if (texts.length > 0) return [...new Set(texts)];
     }
     return [];
   }

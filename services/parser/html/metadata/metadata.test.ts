@@ -58,6 +58,7 @@ test('JSON-LD keeps its digits, common slips are mended, and the rest is counted
     '{"d":',
     ' ',
     '['.repeat(9999),
+    `"${'\\"'.repeat(400_000)}`,
   ];
   const { value, notes } = await fromPage(scripts.map(script).join(''), (page) => page.metadata.jsonLd);
   assert.equal(value, '[{"a":12345678901234567890.10},{"b":"//;"},{"c":"x\\ny \\\\d"}]');

@@ -29,7 +29,7 @@ const DATE_NAMES = [
   'date',
 ];
 const NO_AUTHOR = /^(?:https?:)?\/\/|^(?:\P{L}*|undefined|null)$/u;
-const LANGUAGE_TAG = /^[a-z]{2,3}(?:-[a-z\d]{1,8})*$/i;
+const LANGUAGE_TAG = /^[a-z]{2,3}(?:-[a-z\d]{1,8}){0,8}$/i;
 
 export const NO_METADATA: PageMetadata = {
   title: '',
@@ -60,7 +60,10 @@ export function metadataOf(
   const data = new LinkedData(objects);
   // Sites write character references in JSON too.
   const dataTexts = (property: string, member?: string): string[] =>
-    data.texts(property, member).map((text) => oneLine(withoutReferences(text)));
+    data
+      .texts(property, member)
+      .map((text) => oneLine(withoutReferences(text)))
+      .filter(Boolean);
   const related = (relation: string, roles: Role[]): string | undefined => {
     const href = hrefOf(outline, relation, roles);
     return href && resolve(href);

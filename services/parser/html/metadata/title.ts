@@ -33,7 +33,7 @@ function titleElementOf(outline: Outline): string {
 
 function isMuchLike(headline: string, title: string): boolean {
   if (title.startsWith(headline)) return headline.length * 3 > title.length;
-  const [own, known] = [wordsIn(headline), new Set(wordsIn(title))];
+  const [own, known] = [wordsIn(headline), new Set(wordsIn(title.slice(0, 2 * MAX_HEADLINE_CHARACTERS)))];
   const shared = own.filter((word) => known.has(word)).length;
   return shared * 2 > own.length && shared * 2 >= known.size;
 }

@@ -117,6 +117,8 @@ export class Outline {
 }
 
 export function withoutBlankLines(text: string): string {
-  const lines = text.split('\n').map((line) => line.trimEnd());
-  return lines.filter((line) => line !== '').join('\n');
+  return text
+    .replace(/(?<!\s)\s*\n/g, '\n')
+    .replace(/^\n/, '')
+    .trimEnd();
 }
