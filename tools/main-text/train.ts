@@ -38,24 +38,20 @@ export async function train(examples: Example[]): Promise<Model> {
   return { first: await fitForest(rows, known, FIRST), second: await fitForest(rowsWithContext, features, SECOND) };
 }
 
-export function mainTextOf(html: Buffer, model: Model): string {
+function mainTextOf(html: Buffer, model: Model): string {
   const outline = outlineOf(html);
   chooseMainText(outline, model);
   return outline.joined({ isOnlyMain: true, hasLines: true });
 }
 
 /** Each page's main text by URL, from a model that saw no page of its domain. */
-export async function crossValidate(
-  pages: LabelledPage[],
-  onModel = (_: Model, __: LabelledPage[]) => {},
-): Promise<Map<string, string>> {
+export async function crossValidate(pages: LabelledPage[]): Promise<Map<string, string>> {
   const examples = examplesOf(pages);
   const texts = new Map<string, string>();
   for (let fold = 0; fold < FOLDS; fold++) {
     const isHeldOut = ({ domain }: { domain: string }): boolean => groupOf(domain, 'fold', FOLDS) === fold;
     const model = await train(examples.filter((example) => !isHeldOut(example)));
     for (const page of pages.filter(isHeldOut)) texts.set(page.url, mainTextOf(page.html, model));
-    onModel(model, pages.filter(isHeldOut));
   }
   return texts;
 }

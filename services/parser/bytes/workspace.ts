@@ -77,6 +77,8 @@ export const REGIONS = {
   /** A page that was in another encoding. */
   pageInUtf8: region(32),
   outline: region(Math.ceil(OUTLINE_BYTES / MiB)),
+  /** An outline's blocks, put together. */
+  joinedText: region(34),
   forests: region(1),
   /** 32 bytes for each `<img src>` of 9, and 8 for each tag of 3. */
   images: region(115),

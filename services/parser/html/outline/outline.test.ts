@@ -46,6 +46,31 @@ test('any encoding gives the same lines, and leaves the links that are being rea
   }
 });
 
+test('what is asked of a page does not depend on what was asked before', async () => {
+  const html =
+    '<title>T</title><nav><a href=/>Home</a></nav><h1>Möhle</h1><p>By A Writer<p>It stood by the river for years.';
+  const asks = [
+    (page) => page.record.content,
+    (page) => page.text,
+    (page) => page.mainText,
+    (page) => page.textAs('lines'),
+    (page) => page.mainTextAs('markdown'),
+    (page) => page.metadata,
+  ];
+  const alone = [];
+  for (const ask of asks) alone.push((await fromPage(html, ask)).value);
+  const random = new Random(3);
+  for (let round = 0; round < 60; round++) {
+    const order = random.times(5, () => random.below(asks.length));
+    const { value } = await fromPage(html, (page) => order.map((index) => asks[index](page)));
+    assert.deepEqual(
+      value,
+      order.map((index) => alone[index]),
+      String(order),
+    );
+  }
+});
+
 test('bad bytes are counted', async () => {
   const { value, notes } = await fromPage(
     Buffer.from('<meta charset=utf-8><p>a\xffb', 'latin1'),

@@ -109,7 +109,7 @@ export class Outline {
 
   /** The text of all blocks, or of those that were chosen as main text. */
   joined({ isOnlyMain, hasLines }: { isOnlyMain: boolean; hasLines: boolean }): string {
-    const { start } = REGIONS.pageText;
+    const { start } = REGIONS.joinedText;
     const text = this.text(start, this.workspace.kernels.joinBlocks(start, isOnlyMain, hasLines));
     if (!this.get(OUTLINE, PageSlot.HasPreformatted)) return text.trim();
     return hasLines ? withoutBlankLines(text) : text.replace(/[ \t\n\f\r\xa0]+/g, ' ').trim();
