@@ -8,13 +8,15 @@ import { beforeDay, dayIn } from './dates.ts';
 const REACH = { before: 6, after: 25 };
 const MAX_LINE_BYTES = 160;
 const LEAD_IN =
-  /^(?:(?:written|posted|published|story|article|words) )?(?:by|von|par|por|door|author|autor|autorin|auteur)\b:? ?/i;
+  /^(?:(?:written|posted|published|story|article|words) )?(?:by|von|par|por|author|autor|autorin|auteur)\b:? ?/i;
 /** As in "Posted on 3 May by". */
 const LATER_LEAD_IN = /^(?:posted|published|veröffentlicht|\P{L}|\p{L}+ \d).{0,50}?\b(?:by|von) /iu;
 const NAME_END = / [-/–—] | (?:on|in|am|at|updated|published|posted|last)\b|[,|•·(]|(?<![\p{L}\d_])\d/iu;
 const NAME = /^\p{L}[\p{L}\p{M}\d_.'’&-]*(?: [\p{L}\p{M}.'’&-]+){0,5}$/u;
 const NO_NAME =
   /\b(?:about|authors?|share|follow|posts?|written|view|visit|read|more|by|comments?|review(?:ed)?|updated|published|our|your|this)\b/i;
+/** It makes a phrase of what follows "by" or "von", as in "Von Berlin nach Rom". */
+const SMALL_WORD = /(?:^| )(?!(?:and|und|et|y|von|van|der|den|de|del|da|di|la|le) )\p{Ll}/u;
 const CHANGED = /updat|modif|aktualis|geändert|mis à jour|actualiz|edited|reviewed/i;
 
 export function withoutLeadIn(text: string): string {
@@ -70,7 +72,7 @@ export class Byline {
     const firstName = (elements: number[]): string | undefined =>
       elements.map((element) => nameIn(this.#firstLineOf(element))).find(Boolean);
     return (
-      firstName(links) ?? afterLeadIns.map(nameIn).find((name) => name && /^\p{Lu}/u.test(name)) ?? firstName(marked)
+      firstName(links) ?? afterLeadIns.map(nameIn).find((name) => name && !SMALL_WORD.test(name)) ?? firstName(marked)
     );
   }
 

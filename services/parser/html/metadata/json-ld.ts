@@ -1,6 +1,7 @@
 import { type Json, JsonScanner } from '../../../lib/text/json-scanner.ts';
 import { NotedSlot, Role } from '../../kernels/outline/slots.ts';
 import type { Outline } from '../outline/outline.ts';
+import { oneLine, withoutReferences } from '../references.ts';
 
 export type Thing = Record<string, unknown>;
 
@@ -74,7 +75,9 @@ export class LinkedData {
           isThing(value) ? (value[member] ?? value['@value'] ?? this.#byId.get(value['@id'])?.[member]) : value,
         )
         .filter((value): value is string => typeof value === 'string' && value !== '');
-      if (texts.length > 0) return [...new Set(texts)];
+      // Sites write character references in JSON too.
+      if (texts.length > 0)
+        return Array.from(new Set(texts), (text) => oneLine(withoutReferences(text))).filter(Boolean);
     }
     return [];
   }

@@ -84,6 +84,7 @@ test('a byline serves where nothing is declared, but not one among the comments'
       '2020-05-03',
     ],
     '<p>Veröffentlicht am 3. März 2020 von Erste Autorin': ['Erste Autorin', '2020-03-03'],
+    '<h2>Von Berlin nach Rom</h2><p>By the river': ['', ''],
     '<p>Updated 4 June 2021<p>Published 3 May 2020': ['', '2020-05-03'],
     '<div id=comments><p class=author>A Reader<p>May 3, 2020</div>': ['', ''],
   };
@@ -91,6 +92,14 @@ test('a byline serves where nothing is declared, but not one among the comments'
     const { author, published } = await metadataOf(`<h1>The old mill</h1>${html}`);
     assert.deepEqual([author, published], expected, html);
   }
+});
+
+test('what was read from running text is counted', async () => {
+  const { notes } = await fromPage('<h1>The old mill</h1><p>By First Writer, 3 May 2020', (page) => page.metadata);
+  assert.deepEqual(notes, [
+    'page that declares no author, which was read from its byline',
+    'page that declares no date, which was read from its byline or URL',
+  ]);
 });
 
 test('headers and the URL are the last resort', async () => {
