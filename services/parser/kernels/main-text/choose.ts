@@ -1,11 +1,13 @@
 // Turns scores into the choice of main text.
 
 import { add, bit, blockAt, blockCount, get, hintsOf, isShort, set } from '../outline/records';
-import { BlockSlot, ElementSlot, Hint, Role } from '../outline/slots';
+import { BlockSlot, Break, ElementSlot, Hint, Role } from '../outline/slots';
 import { dropComments } from './comments';
 import { headline, Measure, Own, ownOf, sumIn, sumOf } from './measures';
+import { hintAt } from './summaries';
 
 const MAX_PHRASE_SIZE: u32 = 60;
+const MAX_COMMAND_SIZE: u32 = 25;
 const NEARLY_ALL: u32 = 224;
 
 /** The size of the blocks that have each score. */
@@ -57,6 +59,15 @@ function isHiddenPhrase(index: u32): bool {
   return isInline && (hintsOf(box) & bit(Hint.Hidden)) !== 0 && sumIn(Measure.Size, box) < MAX_PHRASE_SIZE;
 }
 
+/** Such as "Add to cart". One that opens an answer is its heading. */
+function isCommand(index: u32): bool {
+  const box: usize = get(blockAt(index), BlockSlot.Box);
+  if (get(box, ElementSlot.Role) !== Role.Control || sumIn(Measure.Size, box) >= MAX_COMMAND_SIZE) return false;
+  const isQuestion = load<u8>(get(blockAt(index), BlockSlot.TextEnd) - 1) === 0x3f;
+  const isInLine = get(blockAt(index), BlockSlot.Break) < <u32>Break.Cell && isMain(index - 1);
+  return !isQuestion && !isInLine && hintAt(index, Hint.HeadingTag) === 0 && hintAt(index, Hint.Accordion) === 0;
+}
+
 function isMain(index: u32): bool {
   return index < blockCount() && get(blockAt(index), BlockSlot.IsMain) !== 0;
 }
@@ -100,7 +111,7 @@ export function chooseBlocks(): void {
   for (let index: u32 = 0; index < blockCount(); index++) {
     const block = blockAt(index);
     const isLikely = get(block, BlockSlot.Score) >= threshold && sumOf(Measure.Size, index, index + 1) > 0;
-    set(block, BlockSlot.IsMain, <u32>(isLikely && !isHiddenPhrase(index)));
+    set(block, BlockSlot.IsMain, <u32>(isLikely && !isHiddenPhrase(index) && !isCommand(index)));
   }
   dropLeadingLinks();
   settleHeadings();
