@@ -22,7 +22,7 @@ const CONTEXT_BYTES = 40;
 const MIN_TELLING_BYTES = 3;
 
 export function detectEncoding(body: Buffer, note: (kind: string) => void): string {
-  if (isUtf8(body) || isUtf8(withoutCutCharacter(body))) return 'utf-8';
+  if (isUtf8(withoutCutCharacter(body))) return 'utf-8';
   if (isMostlyUtf8(body.toString())) return 'utf-8';
   const sample = sampleOf(body);
   const isTelling = sample.filter((byte) => byte >= 0x80).length >= MIN_TELLING_BYTES;

@@ -59,7 +59,12 @@ export function metadataOf(outline: Outline, page: Page, resolve: Sources['resol
   const objects = jsonLdOf(outline, page.note);
   const data = new LinkedData(objects);
   const headline = outline.workspace.kernels.findHeadline();
-  const sources = { page, tags, data, resolve, byline: () => new Byline(outline, headline) };
+  let made: Byline | undefined;
+  const byline = (): Byline => {
+    made ??= new Byline(outline, headline);
+    return made;
+  };
+  const sources = { page, tags, data, resolve, byline };
   const declared = [...tags.texts('og:title'), ...data.texts('headline')];
   const descriptions = tags.texts('description', 'og:description', 'twitter:description');
   return {
