@@ -1,13 +1,12 @@
 // WCXB, the Web Content Extraction Benchmark by Murrough Foley (CC BY 4.0). docs/text.md says how it is packed.
 
-import { execFileSync } from 'node:child_process';
 import { createReadStream, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { getDomain } from 'tldts';
 import { WARCParser } from 'warcio';
 import { ROOT } from '../harness/process.ts';
-import { cached } from '../servers/install.ts';
+import { cached, runOrThrow } from '../servers/install.ts';
 
 const FOLDER = process.env.BUCKETMILL_LABELLED_PAGES ?? join(ROOT, '../shared/wcxb');
 
@@ -40,7 +39,7 @@ export function readLabels(): Label[] {
 export function labelledArchive(): Promise<string> {
   if (!hasLabelledPages) throw new Error(`${FOLDER} has no labelled pages; set BUCKETMILL_LABELLED_PAGES`);
   return cached('labelled-pages', (folder) =>
-    execFileSync('zstd', ['-qd', '--long=27', join(FOLDER, 'dev.warc.zst'), '-o', join(folder, 'dev.warc')]),
+    runOrThrow('zstd', ['-qd', '--long=27', join(FOLDER, 'dev.warc.zst'), '-o', join(folder, 'dev.warc')]),
   );
 }
 

@@ -4,7 +4,7 @@ import { tidied } from '../html/document.ts';
 import { domainOf, hostOf, parseUrl } from '../html/hosts.ts';
 import { allowsUrl, FoundLink, isWebUrl, NOFOLLOW } from '../html/link-filter.ts';
 import { PageWithoutBody } from '../html/page-without-body.ts';
-import { references } from '../html/references.ts';
+import { attributeValue } from '../html/references.ts';
 import { crawlDateOf, isPage, mediaTypeOf } from './head-values.ts';
 
 /** Meta tags whose content is a URL even when it is relative. */
@@ -123,6 +123,6 @@ export class WatResponse extends PageWithoutBody implements DescribedResponse, P
   /** Older crawls leave character references in attributes. */
   #resolve(href: unknown): string | undefined {
     if (typeof href !== 'string') return undefined;
-    return parseUrl(href.includes('&') ? references().decodeHTMLAttribute(href) : href, this.#base)?.href;
+    return parseUrl(attributeValue(href), this.#base)?.href;
   }
 }

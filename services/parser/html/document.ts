@@ -1,5 +1,6 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import type { PageMetadata } from '../../core/analysis/items.ts';
+import { readByteOrderMark } from '../../lib/text/decode.ts';
 import type { Region } from '../../lib/util/kernel-memory.ts';
 import { type Body, spareRegion } from '../archive/http-body.ts';
 import { MAX_ITEM_BYTES, REGIONS, type Workspace } from '../bytes/workspace.ts';
@@ -8,7 +9,7 @@ import { declaredEncoding, decodeAs, hidesMarkup, metaEncoding, xmlEncoding } fr
 import { detectEncoding, escapedEncoding } from './detect-charset.ts';
 import { chooseMainText } from './outline/main-text.ts';
 import { Outline } from './outline/outline.ts';
-import { references, withoutReferences } from './references.ts';
+import { attributeValue, collapsed, withoutReferences } from './references.ts';
 
 export const NOT_ASCII = /[^\0-\x7f]/;
 /** Where each kind of scan writes its slots. */
@@ -122,8 +123,7 @@ export class ScannedDocument {
   }
 
   attribute(slot: number): string {
-    const text = this.decoded(slot);
-    return text.includes('&') ? references().decodeHTMLAttribute(text) : text;
+    return attributeValue(this.decoded(slot));
   }
 
   /** A link's URL, if it can be put together without a URL parser. `origin` is all that comes before the base's path. */
@@ -194,8 +194,10 @@ export class ScannedDocument {
     const { start, end } = this.#body;
     const isAsStored =
       this.#body !== this.#original || this.#encoding === 'utf-8' || isAscii(bytes.subarray(start, end));
-    if (isAsStored || this.encoding === 'utf-8')
-      return { start: start + (startsWithMark(bytes, start, end) ? 3 : 0), end };
+    if (isAsStored || this.encoding === 'utf-8') {
+      const mark = readByteOrderMark(bytes.subarray(start, end));
+      return { start: start + (mark?.encoding === 'utf-8' ? mark.length : 0), end };
+    }
     const into = REGIONS.pageInUtf8.start;
     const length = bytes.utf8Write(this.#decode(start, end), into, MAX_ITEM_BYTES);
     this.#isOutlineCut = length > MAX_ITEM_BYTES - 4;
@@ -211,13 +213,7 @@ export class ScannedDocument {
   }
 }
 
-function startsWithMark(bytes: Buffer, start: number, end: number): boolean {
-  return end - start >= 3 && bytes.readUIntBE(start, 3) === 0xefbbbf;
-}
-
 /** Resolves character references, and leaves one space between words. */
 export function tidied(raw: string): string {
-  return withoutReferences(raw)
-    .replace(/[ \t\n\f\r\xa0]{2,}|[\t\n\f\r\xa0]/g, ' ')
-    .trim();
+  return collapsed(withoutReferences(raw));
 }

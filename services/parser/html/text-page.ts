@@ -3,11 +3,12 @@ import { escapeLineStart, escapeText } from './markdown/escape.ts';
 import { NO_METADATA } from './metadata/metadata.ts';
 import { withoutBlankLines } from './outline/outline.ts';
 import { ArchivePage, checkedFormat } from './page.ts';
+import { collapsed } from './references.ts';
 
 /** A page from a WET file, which has its text and nothing else. */
 export class TextPage extends ArchivePage {
   override get text(): string {
-    return this.record.text.replace(/[ \t\n\f\r\xa0]+/g, ' ').trim();
+    return collapsed(this.record.text);
   }
 
   override textAs(format: TextFormat): string {

@@ -22,7 +22,7 @@ const PLACES = { first: REGIONS.forests.start, second: (REGIONS.forests.start + 
 const loaded = new WeakMap<Workspace, Partial<Model>>();
 let shipped: Model | undefined;
 
-export function shippedModel(): Model {
+function shippedModel(): Model {
   shipped ??= JSON.parse(readFileSync(PACKAGE_FILES.mainTextModel, 'utf8')) as Model;
   return shipped;
 }

@@ -12,7 +12,7 @@ import {
   PageSlot,
   Role,
 } from '../../kernels/outline/slots.ts';
-import { references, withoutReferences } from '../references.ts';
+import { attributeValue, collapsed, withoutReferences } from '../references.ts';
 
 const { start: OUTLINE } = REGIONS.outline;
 
@@ -101,8 +101,7 @@ export class Outline {
     for (let at = (OUTLINE >> 2) + PageSlot.Attributes, left = count; left > 0; left--, at += 4) {
       const [start, end] = [words[at] as number, words[at + 1] as number];
       if (end - start !== name.length || bytes.latin1Slice(start, end).toLowerCase() !== name) continue;
-      const value = this.source(words[at + 2] as number, words[at + 3] as number).replaceAll('\0', '\ufffd');
-      return value.includes('&') ? references().decodeHTMLAttribute(value) : value;
+      return attributeValue(this.source(words[at + 2] as number, words[at + 3] as number).replaceAll('\0', '\ufffd'));
     }
     return undefined;
   }
@@ -112,7 +111,7 @@ export class Outline {
     const { start } = REGIONS.joinedText;
     const text = this.text(start, this.workspace.kernels.joinBlocks(start, isOnlyMain, hasLines));
     if (!this.get(OUTLINE, PageSlot.HasPreformatted)) return text.trim();
-    return hasLines ? withoutBlankLines(text) : text.replace(/[ \t\n\f\r\xa0]+/g, ' ').trim();
+    return hasLines ? withoutBlankLines(text) : collapsed(text);
   }
 }
 
