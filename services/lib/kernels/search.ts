@@ -2,6 +2,10 @@ export const TAB: u32 = 0x09;
 export const LF: u32 = 0x0a;
 export const CR: u32 = 0x0d;
 export const SPACE: u32 = 0x20;
+export const QUOTE: u32 = 0x22;
+export const COMMA: u32 = 0x2c;
+export const BACKSLASH: u32 = 0x5c;
+export const OPEN_OBJECT: u32 = 0x7b;
 
 export function byteAt(at: usize): u32 {
   return load<u8>(at);

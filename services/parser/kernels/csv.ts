@@ -1,11 +1,7 @@
 // Copies the wanted cells of plain rows of CSV as JSON. A row with anything odd in it is left to lib/text/csv.ts.
-import { byteAt, CR, copyBytes, LF, SPACE } from '../../lib/kernels/search';
+import { BACKSLASH, byteAt, COMMA, CR, copyBytes, LF, OPEN_OBJECT, QUOTE, SPACE } from '../../lib/kernels/search';
 import { CELL_ENTRY_BYTES, CellPlan } from './csv-slots';
 
-const QUOTE: u32 = 0x22;
-const BACKSLASH: u32 = 0x5c;
-const COMMA: u32 = 0x2c;
-const OPEN_OBJECT: u32 = 0x7b;
 const CLOSE_OBJECT: u32 = 0x7d;
 /** Of a byte-order mark. */
 const MARK_START: u32 = 0xef;

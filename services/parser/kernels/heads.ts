@@ -42,7 +42,7 @@ function set(slot: Slot, value: usize): void {
   store<u32>(slots + slot * 4, value);
 }
 
-function get(slot: Slot): usize {
+export function get(slot: Slot): usize {
   return load<u32>(slots + slot * 4);
 }
 
@@ -93,12 +93,8 @@ function warcSlot(name: usize, end: usize): i32 {
   const length = end - name;
   if (length === 9) return isText(name, end, 'warc-type') ? Slot.Type : isText(name, end, 'warc-date') ? Slot.Date : -1;
   if (length === 15) return isText(name, end, 'warc-target-uri') ? Slot.Url : -1;
-  if (length === 14)
-    return isText(name, end, 'content-length')
-      ? Slot.BlockLength
-      : isText(name, end, 'warc-truncated')
-        ? Slot.Truncated
-        : -1;
+  if (length === 14 && isText(name, end, 'content-length')) return Slot.BlockLength;
+  if (length === 14) return isText(name, end, 'warc-truncated') ? Slot.Truncated : -1;
   if (length === 19) return isText(name, end, 'warc-segment-number') ? Slot.SegmentNumber : -1;
   return length === 12 && isText(name, end, 'content-type') ? Slot.OwnType : -1;
 }

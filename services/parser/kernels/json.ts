@@ -1,13 +1,23 @@
 // Checks JSON, and copies the wanted parts of it. It accepts just what lib/text/json-scanner.ts does.
 // Each `skip` takes the address of a token and returns the one after it, or 0 for a fault.
-import { byteAt, CR, copyBytes, find, isDigit, LF, SPACE, TAB, toLower } from '../../lib/kernels/search';
+import {
+  BACKSLASH,
+  byteAt,
+  COMMA,
+  CR,
+  copyBytes,
+  find,
+  isDigit,
+  LF,
+  OPEN_OBJECT,
+  QUOTE,
+  SPACE,
+  TAB,
+  toLower,
+} from '../../lib/kernels/search';
 import { ENTRY_BYTES } from './json-paths';
 
-const QUOTE: u32 = 0x22;
-const BACKSLASH: u32 = 0x5c;
-const COMMA: u32 = 0x2c;
 const COLON: u32 = 0x3a;
-const OPEN_OBJECT: u32 = 0x7b;
 const OPEN_ARRAY: u32 = 0x5b;
 /** In ASCII, each closing bracket is this far after its opening one. */
 const TO_CLOSING: u32 = 2;

@@ -6,7 +6,6 @@ import { LinkSlot, PageSlot, Scan, TEXT_BREAK } from './link-slots';
 import { collapseSpaces } from './spaces';
 import { kindOf, Tag } from './tag-names';
 import {
-  endsName,
   GREATER,
   isSelfClosing,
   isSpace,
@@ -16,14 +15,15 @@ import {
   nextAttribute,
   otherMarkupEnd,
   rawTextEnd,
+  readTagName,
   SLASH,
   scriptEnd,
   tagEnd,
+  tagHash,
   valueEnd,
   valueStart,
 } from './tokenizer';
 import { classifyHref } from './urls';
-import { extendHash, HASH_START } from './word-table';
 
 const LINK_BYTES: usize = LinkSlot.Count * 4;
 
@@ -74,10 +74,8 @@ function readOther(less: usize, end: usize): usize {
 }
 
 function readStartTag(name: usize, end: usize): usize {
-  let hash = HASH_START;
-  let afterName = name;
-  while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
-  const kind = inline.always(kindOf(hash));
+  const afterName = inline.always(readTagName(name, end));
+  const kind = inline.always(kindOf(tagHash));
   const close = kind & linking ? readLink(afterName, end) : inline.always(tagEnd(afterName, end));
   if (close === end) return end;
   if (isCopying) passTag(kind, true);
@@ -88,7 +86,7 @@ function readStartTag(name: usize, end: usize): usize {
   if (foreignDepth > 0 || kind & (Tag.Svg | Tag.Math)) {
     const isEmpty = byteAt(close - 1) === SLASH && isSelfClosing(afterName, close);
     const isHidden = scan === Scan.Text && !isEmpty && (kind & Tag.Code) !== 0;
-    if (openElement(hash, kind, isEmpty) && !isHidden) return close + 1;
+    if (openElement(tagHash, kind, isEmpty) && !isHidden) return close + 1;
   }
   if (kind & Tag.Script) return scriptEnd(close + 1, end);
   if (kind & (Tag.RawText | Tag.PlainText)) {
@@ -107,11 +105,9 @@ function readEndTag(name: usize, end: usize): usize {
     // Too short to hold a quoted `>`.
     if (stop - name < 5) return stop + 1;
   }
-  let hash = HASH_START;
-  let afterName = name;
-  while (afterName < end && !endsName(byteAt(afterName))) hash = extendHash(hash, byteAt(afterName++));
-  const kind = kindOf(hash);
-  if (foreignDepth > 0) closeElement(hash, kind);
+  const afterName = inline.always(readTagName(name, end));
+  const kind = kindOf(tagHash);
+  if (foreignDepth > 0) closeElement(tagHash, kind);
   if (kind & linking) endAnchor();
   else if (isCopying) passTag(kind, false);
   return tagEnd(afterName, end) + 1;

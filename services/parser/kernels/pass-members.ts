@@ -9,13 +9,9 @@ import {
   Slot,
   WAT_TYPE_LENGTH,
 } from './head-slots';
-import { readHttpHead, readWarcHead, useBytes } from './heads';
+import { get, readHttpHead, readWarcHead, useBytes } from './heads';
 import { startMember } from './inflate-head';
 import { findMemberEnd } from './member-end';
-
-function slotAt(slots: usize, slot: i32): u32 {
-  return load<u32>(slots + slot * 4);
-}
 
 /**
  * Skips the members of such records that start before `stop`, and returns where the next member starts. It counts them
@@ -36,14 +32,14 @@ export function passMembers(
     startMember(at, end, head);
     useBytes(head, 0, slots);
     if (readWarcHead() !== HeadStatus.Valid || readHttpHead() !== HeadStatus.Valid) break;
-    const kind = slotAt(slots, Slot.Kind);
-    const mayBeWat = slotAt(slots, Slot.OwnType + 1) - slotAt(slots, Slot.OwnType) === <u32>WAT_TYPE_LENGTH;
+    const kind = <u32>get(Slot.Kind);
+    const mayBeWat = <u32>get(Slot.OwnType + 1) - <u32>get(Slot.OwnType) === <u32>WAT_TYPE_LENGTH;
     const isUnwanted = kind === RecordKind.Request || (kind === RecordKind.Metadata && !mayBeWat);
     if (!isUnwanted || load<f64>(slots) > MAX_HEAD_BYTES) {
       store<u32>(passed, 1, PassSlot.HasHeads * 4);
       break;
     }
-    const blockEnd = slotAt(slots, Slot.BlockStart) + <u32>load<f64>(slots);
+    const blockEnd = <u32>get(Slot.BlockStart) + <u32>load<f64>(slots);
     const memberEnd = findMemberEnd(
       blockEnd + 4,
       at + blockEnd + (blockEnd >> 4) + MEMBER_SLACK_BYTES,

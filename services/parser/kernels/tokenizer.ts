@@ -1,11 +1,12 @@
 // The states of the HTML tokenizer (WHATWG HTML, 13.2.5) that decide where a tag, a comment or raw text ends.
 
 import { byteAt, find, findEither, findPair, startsWith, toLower } from '../../lib/kernels/search';
+import { extendHash, HASH_START } from './word-table';
 
 export const LESS: u32 = 0x3c;
 export const GREATER: u32 = 0x3e;
 export const SLASH: u32 = 0x2f;
-export const BANG: u32 = 0x21;
+const BANG: u32 = 0x21;
 const EQUALS: u32 = 0x3d;
 const DASH: u32 = 0x2d;
 
@@ -22,12 +23,24 @@ export function isSpace(byte: u32): bool {
   return isAmong(byte, WHITE_SPACE);
 }
 
-export function endsName(byte: u32): bool {
+function endsName(byte: u32): bool {
   return isAmong(byte, NAME_ENDERS);
 }
 
 function isQuote(byte: u32): bool {
   return byte === 0x22 || byte === 0x27;
+}
+
+/** The hash of the name that `readTagName` last read. */
+export let tagHash: u64 = 0;
+
+/** Returns the place after it. */
+export function readTagName(name: usize, end: usize): usize {
+  let after = name;
+  let hash = HASH_START;
+  while (after < end && !endsName(byteAt(after))) hash = extendHash(hash, byteAt(after++));
+  tagHash = hash;
+  return after;
 }
 
 /** The attribute that `nextAttribute` last read. */

@@ -3,7 +3,7 @@
 import { add, bit, blockAt, blockCount, get, hintsOf, isShort, set } from '../outline/records';
 import { BlockSlot, Break, ElementSlot, Hint, Role } from '../outline/slots';
 import { dropComments } from './comments';
-import { headline, Measure, Own, ownOf, sumIn, sumOf } from './measures';
+import { headline, Measure, measureOf, Own, ownOf, sumIn, sumOf } from './measures';
 import { hintAt } from './summaries';
 
 const MAX_PHRASE_SIZE: u32 = 60;
@@ -19,7 +19,7 @@ function bestThreshold(): u32 {
   let expected: f64 = 0;
   for (let index: u32 = 0; index < blockCount(); index++) {
     const score = get(blockAt(index), BlockSlot.Score);
-    const size = sumOf(Measure.Size, index, index + 1);
+    const size = measureOf(Measure.Size, index);
     add(sizes, score, size);
     expected += (<f64>size * (score + 0.5)) / 256;
   }
@@ -45,7 +45,7 @@ function evenOutRows(): void {
     while (end < blockCount() && get(blockAt(end), BlockSlot.Row) === row) end++;
     let mass: u64 = 0;
     for (let index = first; index < end; index++)
-      mass += <u64>sumOf(Measure.Size, index, index + 1) * get(blockAt(index), BlockSlot.Score);
+      mass += <u64>measureOf(Measure.Size, index) * get(blockAt(index), BlockSlot.Score);
     const mean = <u32>(mass / max<u32>(sumOf(Measure.Size, first, end), 1));
     for (let index = first; index < end; index++) set(blockAt(index), BlockSlot.Score, mean);
   }
@@ -78,9 +78,9 @@ function settleHeadings(): void {
   while (first < blockCount() && !isMain(first)) first++;
   let isAtEnd = true;
   for (let index = blockCount() - 1; index > first; index--) {
-    const isHeading = sumOf(Measure.Headings, index, index + 1) > 0;
+    const isHeading = measureOf(Measure.Headings, index) > 0;
     const followsProse = sumOf(Measure.Prose, first, index) > 0;
-    if (isHeading && isAtEnd && followsProse && sumOf(Measure.Prose, index, index + 1) === 0)
+    if (isHeading && isAtEnd && followsProse && measureOf(Measure.Prose, index) === 0)
       set(blockAt(index), BlockSlot.IsMain, 0);
     else if (isHeading && isMain(index - 1) && isMain(index + 1)) set(blockAt(index), BlockSlot.IsMain, 1);
     if (isMain(index)) isAtEnd = false;
@@ -93,12 +93,12 @@ function dropLeadingLinks(): void {
   let prose: u32 = 0;
   for (let index: u32 = 0; index < blockCount(); index++) {
     if (!isMain(index)) continue;
-    size += sumOf(Measure.Size, index, index + 1);
-    prose += sumOf(Measure.Prose, index, index + 1);
+    size += measureOf(Measure.Size, index);
+    prose += measureOf(Measure.Prose, index);
   }
   for (let index: u32 = 0; index < blockCount() && prose > size / 2; index++) {
     if (!isMain(index)) continue;
-    const isHeading = sumOf(Measure.Headings, index, index + 1) > 0 || <i32>index === headline;
+    const isHeading = measureOf(Measure.Headings, index) > 0 || <i32>index === headline;
     if (isHeading || ownOf(index, Own.LinkShare) < NEARLY_ALL || get(blockAt(index), BlockSlot.Row)) return;
     set(blockAt(index), BlockSlot.IsMain, 0);
   }
@@ -110,7 +110,7 @@ export function chooseBlocks(): void {
   const threshold = bestThreshold();
   for (let index: u32 = 0; index < blockCount(); index++) {
     const block = blockAt(index);
-    const isLikely = get(block, BlockSlot.Score) >= threshold && sumOf(Measure.Size, index, index + 1) > 0;
+    const isLikely = get(block, BlockSlot.Score) >= threshold && measureOf(Measure.Size, index) > 0;
     set(block, BlockSlot.IsMain, <u32>(isLikely && !isHiddenPhrase(index) && !isCommand(index)));
   }
   dropLeadingLinks();

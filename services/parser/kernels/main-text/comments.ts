@@ -3,7 +3,7 @@
 import { blockAt, blockCount, get, set } from '../outline/records';
 import { BlockSlot, Hint } from '../outline/slots';
 import { Cue } from './cue-words';
-import { Measure, measuresAt, sumOf } from './measures';
+import { Measure, measureOf, measuresAt } from './measures';
 import { Kind, kinds } from './page-facts';
 import { APART, hintAt } from './summaries';
 
@@ -16,9 +16,7 @@ function isComment(index: u32): bool {
 }
 
 function isCommentsHeading(index: u32): bool {
-  return (
-    sumOf(Measure.Headings, index, index + 1) > 0 && (get(measuresAt(index), Measure.Cues) & (1 << Cue.Comment)) !== 0
-  );
+  return measureOf(Measure.Headings, index) > 0 && (get(measuresAt(index), Measure.Cues) & (1 << Cue.Comment)) !== 0;
 }
 
 /** Gives them a score of 0. */
@@ -32,7 +30,7 @@ export function dropComments(): void {
       if (isCommentsHeading(index)) isArticle = true;
       if (article >= (isArticle ? ARTICLE_SIZE : UNKNOWN_SIZE)) set(block, BlockSlot.Score, 0);
     } else if (get(block, BlockSlot.Score) >= 128 && hintAt(index, Hint.Forum) === 0) {
-      article += sumOf(Measure.Size, index, index + 1);
+      article += measureOf(Measure.Size, index);
       if (hintAt(index, Hint.PostBody) > 0) isArticle = true;
     }
   }

@@ -1,12 +1,12 @@
 // The features that the second forest also sees: how the first scored the blocks around each.
 
 import { add, blockAt, blockCount, elementAt, elementCount, get, set } from '../outline/records';
-import { BlockSlot, ElementSlot } from '../outline/slots';
+import { BlockSlot } from '../outline/slots';
 import { featureCount, logOf, put, shareOf, signedLogOf, startFeatures } from './bytes';
 import { dropComments } from './comments';
 import { CounterSlot } from './counters';
-import { Measure, measuresAt, sumIn, sumOf } from './measures';
-import { groupOf, Summary, summaryOf, widerOf } from './summaries';
+import { Measure, measureOf, measuresAt, sumIn, sumOf } from './measures';
+import { distanceFrom, groupOf, Summary, summaryOf, widerOf } from './summaries';
 
 /** The element in which likely text most outweighs unlikely text. */
 let best: usize = 0;
@@ -26,7 +26,7 @@ function meanScoreOf(first: u32, end: u32): u32 {
 function sumMasses(): void {
   set(measuresAt(0), Measure.Mass, 0);
   for (let index: u32 = 0; index < blockCount(); index++) {
-    const mass = <u32>((<u64>sumOf(Measure.Size, index, index + 1) * scoreOf(index)) >> 4);
+    const mass = <u32>((<u64>measureOf(Measure.Size, index) * scoreOf(index)) >> 4);
     set(measuresAt(index + 1), Measure.Mass, get(measuresAt(index), Measure.Mass) + mass);
   }
 }
@@ -55,10 +55,8 @@ export function describeContext(known: u32): u32 {
   scoreElements();
   const count = blockCount();
   for (let index: u32 = 0; index < count; index++)
-    add(get(measuresAt(index), Measure.Peers), CounterSlot.Mass, sumOf(Measure.Mass, index, index + 1));
+    add(get(measuresAt(index), Measure.Peers), CounterSlot.Mass, measureOf(Measure.Mass, index));
   const pageMass = sumOf(Measure.Mass, 0, count);
-  const first = get(best, ElementSlot.FirstBlock);
-  const end = get(best, ElementSlot.EndBlock);
   let heading: u32 = count;
   for (let index: u32 = 0; index < count; index++) {
     startFeatures(index, known);
@@ -68,7 +66,7 @@ export function describeContext(known: u32): u32 {
     put(scoreOf(index - 2));
     put(scoreOf(index + 2));
     put(scoreOf(heading));
-    if (sumOf(Measure.Headings, index, index + 1)) heading = index;
+    if (measureOf(Measure.Headings, index)) heading = index;
     for (let reach: u32 = 4; reach <= 16; reach *= 4) {
       put(meanScoreOf(max(index, reach) - reach, index));
       put(meanScoreOf(index + 1, min(index + 1 + reach, count)));
@@ -84,7 +82,7 @@ export function describeContext(known: u32): u32 {
     put(shareOf(sumOf(Measure.Mass, 0, index), pageMass));
     put(shareOf(sumOf(Measure.Mass, index + 1, count), pageMass));
     put(logOf(pageMass) >> 2);
-    put(signedLogOf(index < first ? index - first : index >= end ? index - end + 1 : 0));
+    put(signedLogOf(distanceFrom(best, index)));
     put(get(summaryOf(best), Summary.MeanScore) >> 4);
     put(get(summaryOf(best), Summary.ShareOfMass) >> 4);
   }

@@ -6,11 +6,12 @@ import { BlockSlot, ElementSlot, Hint } from '../outline/slots';
 import { featureCount, logOf, put, putBytes, shareOf, signedLogOf, startFeatures } from './bytes';
 import { CounterSlot, counterOf, resetCounters } from './counters';
 import { Cue } from './cue-words';
-import { headline, Measure, measureBlocks, measuresAt, Own, ownOf, sumIn, sumOf } from './measures';
+import { headline, Measure, measureBlocks, measureOf, measuresAt, Own, ownOf, sumIn, sumOf } from './measures';
 import { Kind, kinds, readPageFacts } from './page-facts';
 import {
   ASPECT_BYTES,
   densest,
+  distanceFrom,
   groupOf,
   HINT_BYTES,
   Summary,
@@ -41,7 +42,7 @@ export function describeBlocks(): u32 {
   describePage();
   let heading: i32 = -1;
   for (let index: u32 = 0; index < blockCount(); index++) {
-    if (sumOf(Measure.Headings, index, index + 1)) heading = index;
+    if (measureOf(Measure.Headings, index)) heading = index;
     startFeatures(index, 0);
     // Training relies on the hints being first.
     putBytes(summaryOf(get(blockAt(index), BlockSlot.Holder)), HINT_BYTES);
@@ -59,7 +60,7 @@ function countPeers(): void {
     const peers = counterOf(get(summaryOf(get(blockAt(index), BlockSlot.Box)), Summary.Path));
     set(measuresAt(index), Measure.Peers, peers);
     add(peers, CounterSlot.Count, 1);
-    add(peers, CounterSlot.Size, sumOf(Measure.Size, index, index + 1));
+    add(peers, CounterSlot.Size, measureOf(Measure.Size, index));
   }
 }
 
@@ -146,14 +147,12 @@ function putPlace(index: u32, heading: i32): void {
   put(logOf(sumOf(Measure.Prose, index + 1, blockCount())));
   put(headline < 0 ? 255 : signedLogOf(index - headline));
   put(headline < 0 ? 255 : signedLogOf(sumOf(Measure.Prose, headline, index)));
-  const first = get(densest, ElementSlot.FirstBlock);
-  const end = get(densest, ElementSlot.EndBlock);
-  put(signedLogOf(index < first ? index - first : index >= end ? index - end + 1 : 0));
+  put(signedLogOf(distanceFrom(densest, index)));
   const cues = heading < 0 ? 0 : get(measuresAt(heading), Measure.Cues);
   put(heading < 0 ? 255 : index - heading);
   put(heading < 0 ? 0 : headingLevel(get(get(blockAt(heading), BlockSlot.Box), ElementSlot.Role)));
   put(heading < 0 ? 0 : ownOf(heading, Own.LinkShare));
-  const isShort = heading >= 0 && sumOf(Measure.Size, heading, heading + 1) < 45;
+  const isShort = heading >= 0 && measureOf(Measure.Size, heading) < 45;
   put(isShort ? (cues >> Cue.Related) & 1 : 0);
   put(isShort ? (cues >> Cue.Comment) & 1 : 0);
   put(<u32>(isShort && (cues & ((1 << Cue.Signup) | (1 << Cue.Share) | (1 << Cue.Legal) | (1 << Cue.About))) !== 0));

@@ -59,6 +59,10 @@ export function sumOf(measure: i32, first: u32, end: u32): u32 {
   return get(measuresAt(end), measure) - get(measuresAt(first), measure);
 }
 
+export function measureOf(measure: i32, index: u32): u32 {
+  return sumOf(measure, index, index + 1);
+}
+
 export function sumIn(measure: i32, element: usize): u32 {
   return sumOf(measure, get(element, ElementSlot.FirstBlock), get(element, ElementSlot.EndBlock));
 }

@@ -25,9 +25,9 @@ import {
 } from '../outline/slots';
 import { logOf, shareOf } from './bytes';
 import { CounterSlot, counterOf, mixed } from './counters';
-import { headline, Measure, sumIn, summary, sumOf } from './measures';
+import { headline, Measure, measureOf, sumIn, summary } from './measures';
 
-/** A byte for each Hint and Hint. */
+/** A byte for each Hint, and up to a multiple of 4. */
 export const HINT_BYTES: usize = 56;
 
 /** An adverse hint has at least this value unless its element holds the headline, and so most likely the whole page. */
@@ -96,6 +96,13 @@ function holds(element: usize, block: i32): bool {
   return <u32>block - get(element, ElementSlot.FirstBlock) < blocksIn(element);
 }
 
+/** In blocks: 0 inside the element, and less than 0 before it. */
+export function distanceFrom(element: usize, index: u32): i32 {
+  const first = get(element, ElementSlot.FirstBlock);
+  const end = get(element, ElementSlot.EndBlock);
+  return index < first ? index - first : index >= end ? index - end + 1 : 0;
+}
+
 export function summariseElements(): void {
   placeElements();
   findDensest();
@@ -146,7 +153,7 @@ function placeElements(): void {
 function findDensest(): void {
   densest = elementAt(0);
   for (let index: u32 = 0; index < blockCount(); index++) {
-    const prose = min<u32>(sumOf(Measure.Prose, index, index + 1), 500);
+    const prose = min<u32>(measureOf(Measure.Prose, index), 500);
     if (prose === 0) continue;
     const group = groupOf(blockAt(index));
     vote(group, 2 * prose);
@@ -183,6 +190,6 @@ export function hintAt(index: u32, hint: i32): u32 {
 export function shareOfProseWith(hint: Hint): u32 {
   let prose: u32 = 0;
   for (let index: u32 = 0; index < blockCount(); index++)
-    if (hintAt(index, hint) > 0) prose += sumOf(Measure.Prose, index, index + 1);
+    if (hintAt(index, hint) > 0) prose += measureOf(Measure.Prose, index);
   return shareOf(prose, sumIn(Measure.Prose, elementAt(0)));
 }

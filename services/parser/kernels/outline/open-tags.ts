@@ -23,7 +23,7 @@ import {
 import { ElementSlot, Hint, MAX_ELEMENTS, OPEN_TAG_BYTES, PageSlot, Role, STACK_AT } from './slots';
 
 enum OpenSlot {
-  /** The counts on the page as it opened, in the order of ElementSlot.Tags and the three after it. */
+  /** The counts on the page as it opened, in the order of ElementSlot.Tags and those after it. */
   Counts,
   Facts = 4,
   Attributes,
@@ -43,7 +43,6 @@ export enum Count {
   Tags,
   Images,
   Fields,
-  Links,
 }
 
 /** A larger cell holds a part of the page, not a value. */

@@ -33,13 +33,12 @@ export enum ElementSlot {
   EndBlock,
   /** What its own tag and attributes say of it: a bit for each Hint, in two slots. */
   Hints,
-  /** Counts of start tags in it. */
+  /** Counts of start tags in it. They are written as one vector, so a spare slot follows them. */
   Tags = 10,
   Images,
   Fields,
-  Links,
   /** A hash of its tag and first class. */
-  Signature,
+  Signature = 14,
   /** For a table: it has a heading, another table or a large cell, or is one long row. */
   IsLayout,
   /** The table row that it is or is in, or 0. */

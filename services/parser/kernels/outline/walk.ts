@@ -4,27 +4,24 @@ import { byteAt, find, findPair, isLetter, startsWith } from '../../../lib/kerne
 import { closeElement, foreignDepth, isInForeign, openElement, resetForeign } from '../foreign';
 import { kindOf, Tag } from '../tag-names';
 import {
-  endsName,
   isSelfClosing,
   LESS,
   otherMarkupEnd,
   rawTextEnd,
+  readTagName,
   SLASH,
   scriptEnd,
   tagEnd,
+  tagHash,
   valueEnd,
   valueStart,
 } from '../tokenizer';
-import { extendHash, HASH_START } from '../word-table';
 import { addBreak, addText, findRows, resetBlocks } from './blocks';
 import { factsOf, Name, roleOf, Trait } from './element-names';
 import { findAttribute, noteTag } from './noted-tags';
 import { Count, closeAllTags, closeTag, closeWithin, counts, isOpen, openTag, resetOpenTags } from './open-tags';
 import { add, useOutline } from './records';
 import { Break, PageSlot, Role, TEXT_AT } from './slots';
-
-/** The hash of the name that `readName` last read. */
-let hash: u64 = 0;
 
 export function outlinePage(start: usize, end: usize, into: usize): void {
   useOutline(into);
@@ -48,14 +45,6 @@ export function outlinePage(start: usize, end: usize, into: usize): void {
   findRows();
 }
 
-function readName(name: usize, end: usize): usize {
-  let after = name;
-  let own = HASH_START;
-  while (after < end && !endsName(byteAt(after))) own = extendHash(own, byteAt(after++));
-  hash = own;
-  return after;
-}
-
 function breakAt(kind: u32, facts: u32): void {
   if (!(kind & (Tag.Block | Tag.Spaced))) return;
   const role = roleOf(facts);
@@ -70,16 +59,16 @@ function followForeign(): void {
 }
 
 function readStartTag(name: usize, end: usize): usize {
-  const afterName = inline.always(readName(name, end));
+  const afterName = inline.always(readTagName(name, end));
   const close = inline.always(tagEnd(afterName, end));
   if (close === end) return end;
-  const kind = inline.always(kindOf(hash));
-  const facts = inline.always(factsOf(hash));
+  const kind = inline.always(kindOf(tagHash));
+  const facts = inline.always(factsOf(tagHash));
   const role = roleOf(facts);
   add(counts, Count.Tags, 1);
   if (foreignDepth > 0 || kind & (Tag.Svg | Tag.Math)) {
     const isEmpty = byteAt(close - 1) === SLASH && isSelfClosing(afterName, close);
-    const isForeign = openElement(hash, kind, isEmpty);
+    const isForeign = openElement(tagHash, kind, isEmpty);
     followForeign();
     if (isForeign && (isEmpty || !(kind & Tag.Code))) {
       breakAt(kind, 0);
@@ -90,7 +79,6 @@ function readStartTag(name: usize, end: usize): usize {
   breakAt(kind, facts);
   if (role === Role.Image) add(counts, Count.Images, 1);
   else if (role === Role.Field || role === Role.Control) add(counts, Count.Fields, 1);
-  else if (role === Role.Link) add(counts, Count.Links, 1);
   openTag(facts, afterName, close + 1);
   if (kind & Tag.Script) return readScript(afterName, close + 1, end);
   if (role >= <u32>Role.Html || (role === Role.Link && mayBeLicence(afterName, close)))
@@ -115,13 +103,13 @@ function readScript(attributes: usize, start: usize, end: usize): usize {
 }
 
 function readEndTag(name: usize, end: usize): usize {
-  const afterName = inline.always(readName(name, end));
-  const kind = inline.always(kindOf(hash));
-  const facts = inline.always(factsOf(hash));
+  const afterName = inline.always(readTagName(name, end));
+  const kind = inline.always(kindOf(tagHash));
+  const facts = inline.always(factsOf(tagHash));
   breakAt(kind, facts);
   closeTag(facts);
   if (foreignDepth > 0) {
-    closeElement(hash, kind);
+    closeElement(tagHash, kind);
     followForeign();
   }
   return inline.always(tagEnd(afterName, end)) + 1;
