@@ -2,7 +2,7 @@
 
 /** From the top. A folder imports only from itself and from the layers below its own. */
 const LAYERS = [
-  ['cli', 'api'],
+  ['cli', 'api', 'fleet'],
   ['runtime'],
   ['coordinator', 'lister', 'parser', 'aggregator', 'publisher'],
   ['analyses'],

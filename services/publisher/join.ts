@@ -3,8 +3,10 @@ import { join } from 'node:path';
 import { create } from '@bufbuild/protobuf';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import { containerOf } from '../core/shuffle/row-layout.ts';
+import { bytesOf } from '../core/shuffle/slices.ts';
 import type { Attempt, Outcome } from '../core/worker/handler.ts';
 import { type Makings, type Rows, type Table, TallySchema, Trial } from '../lib/messages.ts';
+import { sumOf } from '../lib/util/sum.ts';
 import { compressorOf } from './codecs/choose.ts';
 import { encodeWhole } from './codecs/codec.ts';
 import { encodedFile, type FilePiece, joinedFile } from './file.ts';
@@ -14,6 +16,9 @@ import { toGraphFile } from './graph.ts';
 import { stageManifest } from './parts.ts';
 import { type Staged, stageObject, withStaging } from './put-object.ts';
 import { rowBytesOf } from './stretches.ts';
+
+/** About the most that rows grow from how they are stored to how they are written, as in a graph's XML. */
+const MAX_GROWTH = 20;
 
 /** A job's last task. No result is put in place until all are complete. */
 export function joinResults(attempt: Attempt): Promise<Outcome> {
@@ -56,8 +61,11 @@ async function stageOutput(attempt: Attempt, output: OutputPlan, makings: Making
   if (output.plan.folder) return stageFolder(attempt, output, rowBytesOf(attempt, range));
 
   const target = output.url ? await job.locateOutput(output.url, { signal }) : job.files.result;
+  const expectedBytes = makings.pieces
+    ? sumOf(makings.pieces.data, bytesOf)
+    : MAX_GROWTH * sumOf(range.rows.slices, bytesOf);
   const stage = (file: AsyncIterable<FilePiece>): Promise<Staged> =>
-    stageObject(file, { target, overwrite: !output.url || job.options.overwrite, attempt });
+    stageObject(file, { target, overwrite: !output.url || job.options.overwrite, attempt, expectedBytes });
   if (makings.pieces) return stage(joinedFile(attempt, output, makings.pieces));
 
   const container = containerOf(output);

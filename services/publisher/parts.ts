@@ -2,6 +2,7 @@
 
 import { create } from '@bufbuild/protobuf';
 import { extensionOf, type OutputPlan, PARTS } from '../core/job/output-plan.ts';
+import { bytesOf } from '../core/shuffle/slices.ts';
 import type { Attempt, Outcome } from '../core/worker/handler.ts';
 import { type PartWork, type Pieces, type Written, WrittenSchema } from '../lib/messages.ts';
 import { collect } from '../lib/util/async.ts';
@@ -17,7 +18,8 @@ export function putPart(attempt: Attempt, work: PartWork): Promise<Outcome> {
   return withStaging(async (staged) => {
     const { store, key: folder } = await job.locateOutput(output.url, { signal });
     const target = { store, key: folder + name };
-    const part = await stageObject(joinedFile(attempt, output, pieces), { target, overwrite: true, attempt });
+    const request = { target, overwrite: true, attempt, expectedBytes: sumOf(pieces.data, bytesOf) };
+    const part = await stageObject(joinedFile(attempt, output, pieces), request);
     staged.push(part);
     await attempt.claimOutput();
     // An earlier result's manifest must not vouch for a mixture. Once there is a receipt, the manifest may be this job's.

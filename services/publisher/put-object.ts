@@ -3,7 +3,7 @@ import { bytesOf, readStored } from '../core/shuffle/slices.ts';
 import type { JobContext } from '../core/work-store/job-context.ts';
 import type { Attempt } from '../core/worker/handler.ts';
 import type { Slice } from '../lib/messages.ts';
-import { type Located, listAll, MIN_PART_BYTES, type Upload } from '../lib/store/store.ts';
+import { type Located, listAll, MIN_PART_BYTES, type Upload, type UploadRequest } from '../lib/store/store.ts';
 import { sumOf } from '../lib/util/sum.ts';
 import type { FilePiece } from './file.ts';
 
@@ -17,11 +17,11 @@ export interface Staged {
 /** Streams bytes towards their place, where they will appear whole or not at all. */
 export async function stageObject(
   pieces: AsyncIterable<FilePiece> | Iterable<FilePiece>,
-  { target, overwrite, attempt }: { target: Located; overwrite: boolean; attempt: Attempt },
+  { target, attempt, ...request }: { target: Located; attempt: Attempt } & Omit<UploadRequest, 'owner'>,
 ): Promise<Staged> {
   const { store, key } = target;
   const { job, signal } = attempt;
-  const upload = await store.upload(key, { overwrite, owner: job.record.id });
+  const upload = await store.upload(key, { ...request, owner: job.record.id });
   // If this fails too, the coordinator aborts the upload when the job ends.
   const abort = (): Promise<void> => upload.abort().catch(() => {});
   try {

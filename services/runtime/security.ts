@@ -1,21 +1,14 @@
 import { readFileSync } from 'node:fs';
-import { BlockList, isIP } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import { MillError, messageOf } from '../lib/errors.ts';
 import type { NatsSettings } from '../lib/queue/nats/link.ts';
 import type { Security } from '../lib/rpc/wire.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
 import type { Policy } from '../lib/store/policy.ts';
+import { isLoopback } from '../lib/util/loopback.ts';
 import type { ClientSettings, ServeSettings } from './settings.ts';
 
 type TlsSettings = Partial<Omit<ClientSettings, 'server'> & Pick<ServeSettings, 'tlsClientCa'>>;
-
-export function isLoopback(host: string): boolean {
-  const loopback = new BlockList();
-  loopback.addSubnet('127.0.0.0', 8);
-  loopback.addAddress('::1', 'ipv6');
-  return host === 'localhost' || (isIP(host) !== 0 && loopback.check(host, isIP(host) === 6 ? 'ipv6' : 'ipv4'));
-}
 
 function readPem(flag: string, path: string | undefined): Buffer | undefined {
   try {

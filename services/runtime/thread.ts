@@ -1,13 +1,16 @@
 // The entry point of a task thread. It loads the code of a later stage only when it gets such a task.
 import { workerData } from 'node:worker_threads';
 import { loadAnalyses } from '../analyses/plugins.ts';
-import { JobContexts, type StorageSettings } from '../core/work-store/job-context.ts';
+import { JobContexts } from '../core/work-store/job-context.ts';
+import type { ThreadData } from '../core/worker/threads/protocol.ts';
 import { serveTasks } from '../core/worker/threads/serve-tasks.ts';
 import { stageOf } from '../lib/queue/routing.ts';
+import { useMainThread } from '../lib/store/main-thread.ts';
 import { observed } from '../lib/util/async.ts';
 import { parseTask } from '../parser/parse-task.ts';
 
-const storage = workerData as StorageSettings;
+const { storage, mainThread } = workerData as ThreadData;
+useMainThread(mainThread);
 
 serveTasks({
   jobs: observed(loadAnalyses(storage.plugins).then((analyses) => new JobContexts(analyses, storage))),

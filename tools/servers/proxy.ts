@@ -15,7 +15,7 @@ export interface Seen {
 
 export interface Fault {
   /** Answer this in place of the server. With `afterServer`, the server gets the request all the same. */
-  answer?: { status: number; body: string; afterServer?: boolean };
+  answer?: { status: number; body: string; headers?: Record<string, string>; afterServer?: boolean };
   /** End the connection after this share of the body. */
   cutAt?: number;
   /** Send this share of the body, and then nothing. */
@@ -27,8 +27,16 @@ export interface Fault {
 export type Rule = (request: Seen) => Fault | undefined | Promise<Fault | undefined>;
 
 export function s3Error(status: number, code: string, afterServer = false): Fault {
-  const body = `<?xml version="1.0" encoding="UTF-8"?><Error><Code>${code}</Code><Message>injected</Message></Error>`;
-  return { answer: { status, body, afterServer } };
+  return { answer: { status, body: errorXml(code, 'injected'), afterServer } };
+}
+
+/** A refusal in a store's own words. */
+export function s3Says(status: number, code: string, message: string, headers?: Record<string, string>): Fault {
+  return { answer: { status, body: errorXml(code, message), headers } };
+}
+
+function errorXml(code: string, message: string): string {
+  return `<?xml version="1.0" encoding="UTF-8"?><Error><Code>${code}</Code><Message>${message}</Message></Error>`;
 }
 
 export interface FaultyProxy {
@@ -60,7 +68,9 @@ export async function startProxy(target: string): Promise<FaultyProxy> {
       }
       answer.resume();
     }
-    response.writeHead(fault.answer?.status ?? 502, { 'content-type': 'application/xml' }).end(fault.answer?.body);
+    response
+      .writeHead(fault.answer?.status ?? 502, { 'content-type': 'application/xml', ...fault.answer?.headers })
+      .end(fault.answer?.body);
   }
 
   const server = await serveHttp((request, response) => void relay(request, response).catch(() => response.destroy()));

@@ -3,12 +3,14 @@ import { statfs } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { parseOptions } from '../../core/analysis/options.ts';
 import { COMMON_OPTIONS, type CommonOptions } from '../../core/job/common-options.ts';
-import { inputSettings, normalizeInputs, outputSettings } from '../../core/job/job-plan.ts';
+import { inputAccess, normalizeInputs, outputSettings } from '../../core/job/job-plan.ts';
 import { libzstd } from '../../lib/compression/libzstd.ts';
 import { withDatabase } from '../../lib/duckdb/database.ts';
 import { messageOf } from '../../lib/errors.ts';
-import { normalizeAddress } from '../../lib/store/address.ts';
-import { readAll } from '../../lib/store/store.ts';
+import { normalizeAddress, refuseDirectoryBucket } from '../../lib/store/address.ts';
+import { onMainThread } from '../../lib/store/main-thread.ts';
+import { type Located, readAll } from '../../lib/store/store.ts';
+import { notWriteOnce } from '../../lib/store/store-errors.ts';
 import { locate, type S3Settings } from '../../lib/store/stores.ts';
 import { pause } from '../../lib/util/async.ts';
 import { formatBytes, GiB } from '../../lib/util/units.ts';
@@ -96,15 +98,9 @@ function storageChecks(given: {
   const { workDir, workEndpoint: endpoint, workRegion: region, workProfile: profile } = settings;
   const usesS3 = [...(options.unsigned ? [] : inputs), output, workDir].some((url) => /s3[an]?:\/\//.test(url ?? ''));
   const credentials = async (): Promise<string> => {
-    const { client } = await (await import('../../lib/store/s3-client.ts')).connectS3({
-      profile: options.inputProfile,
-    });
-    await client.config.credentials().catch(() => {
-      throw new Error(
-        'none found: for S3, set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE; a public bucket needs only --unsigned',
-      );
-    });
-    return `found, for the region ${await client.config.region()}`;
+    const { awsSettingsOf } = await import('../../lib/store/aws-settings.ts');
+    await onMainThread('findCredentials', options.inputProfile);
+    return `found, for the region ${(await awsSettingsOf(options.inputProfile)).region}`;
   };
   return [
     { name: 'credentials', run: credentials, isOptional: !usesS3 },
@@ -113,18 +109,18 @@ function storageChecks(given: {
       ? [
           {
             name: 'output',
-            run: () => checkWriting(normalizeAddress(output).replace(/[^/]*$/, ''), outputSettings(options)),
+            run: () => checkOutput(normalizeAddress(output).replace(/[^/]*$/, ''), outputSettings(options)),
           },
         ]
       : []),
     ...(workDir
-      ? [{ name: 'work store', run: () => checkWriting(workDir.replace(/\/?$/, '/'), { endpoint, region, profile }) }]
+      ? [{ name: 'work store', run: () => checkWorkStore(workDir.replace(/\/?$/, '/'), { endpoint, region, profile }) }]
       : []),
   ];
 }
 
 async function checkInput(input: string, options: CommonOptions): Promise<string> {
-  const open = (url: string) => locate(url, { s3: inputSettings(options) });
+  const open = (url: string) => locate(url, inputAccess(options));
   for await (const [object] of listInOrder(
     { inputs: [input], options: { ...options, maxFiles: 1 }, locate: open },
     () => {},
@@ -137,13 +133,32 @@ async function checkInput(input: string, options: CommonOptions): Promise<string
   throw new Error(`${input} matches nothing; check the path, and quote a glob`);
 }
 
+function probeIn(folder: string, s3: S3Settings): Promise<Located> {
+  refuseDirectoryBucket(folder);
+  return locate(`${folder}.bucketmill-doctor-${randomUUID()}`, { s3 });
+}
+
+/** Writes a small object as a result is written, and removes it. */
+async function checkOutput(folder: string, s3: S3Settings): Promise<string> {
+  const { store, key } = await probeIn(folder, s3);
+  const upload = await store.upload(key, { overwrite: false, owner: 'doctor' });
+  try {
+    await upload.finish();
+    await upload.commit();
+  } catch (error) {
+    await upload.abort();
+    throw error;
+  }
+  await store.remove([key]);
+  return `${folder} can be written`;
+}
+
 /** Writes a small object twice, and removes it. The second write must be refused. */
-async function checkWriting(folder: string, s3: S3Settings): Promise<string> {
-  const { store, key } = await locate(`${folder}.bucketmill-doctor-${randomUUID()}`, { s3 });
+async function checkWorkStore(folder: string, s3: S3Settings): Promise<string> {
+  const { store, key } = await probeIn(folder, s3);
   await store.create(key, Buffer.from('probe'));
   const isOverwritten = await store.create(key, Buffer.from('probe')).finally(() => store.remove([key]));
-  if (isOverwritten)
-    throw new Error(`${folder} ignores If-None-Match; use a store that honours it, such as S3 itself or a folder`);
+  if (isOverwritten) throw notWriteOnce(folder, 'ignores');
   return `${folder} can be written`;
 }
 

@@ -1,6 +1,6 @@
 import { parseOptions } from '../../core/analysis/options.ts';
 import { LISTING_OPTIONS } from '../../core/job/common-options.ts';
-import { inputSettings, normalizeInputs } from '../../core/job/job-plan.ts';
+import { inputAccess, normalizeInputs } from '../../core/job/job-plan.ts';
 import { addTally, describeLoss, sumTallies } from '../../core/job/tally.ts';
 import { MillError, systemCode } from '../../lib/errors.ts';
 import { locate } from '../../lib/store/stores.ts';
@@ -12,7 +12,7 @@ import { print, printable, say } from '../display/terminal.ts';
 export async function ls(args: string[], flags: Flags): Promise<number> {
   const inputs = normalizeInputs(args);
   const options = parseOptions(LISTING_OPTIONS, flags, (name) => `--${name}`);
-  const scope = { inputs, options, locate: (url: string) => locate(url, { s3: inputSettings(options) }) };
+  const scope = { inputs, options, locate: (url: string) => locate(url, inputAccess(options)) };
   const total = sumTallies([]);
   const found = new Set<number>();
   const pages = listInOrder(scope, ({ tally, inputsFound }) => {

@@ -1,3 +1,4 @@
+import { DEFAULT_MAX_CONNECTIONS } from '../../lib/store/stores.ts';
 import { KiB, MiB } from '../../lib/util/units.ts';
 import type { FormatName } from '../analysis/analysis.ts';
 import { flagName, type OptionValues, option, parseOptions, withDefault } from '../analysis/options.ts';
@@ -38,6 +39,9 @@ export const LISTING_OPTIONS = {
   baseUrl: option.address('URL', 'what the relative names in an @list, an index or commoncrawl: start from'),
   crawlFiles: withDefault(option.choice(['warc', 'wat', 'wet'], 'which files of a commoncrawl: input'), 'warc'),
   maxFailedInputs: withDefault(option.count('go on when up to this many inputs or objects cannot be read', 0), '0'),
+  maxConnections: option.count(
+    `requests at once to one web server, for each process (default: ${DEFAULT_MAX_CONNECTIONS})`,
+  ),
   inputEndpoint: option.httpUrl('the S3 endpoint of the inputs'),
   inputRegion: option.custom('REGION', 'the S3 region of the inputs', parseRegion),
   inputProfile: option.text('PROFILE', 'the AWS profile for the inputs'),
@@ -58,7 +62,7 @@ export const RESULT_OPTIONS = {
 };
 
 /** Plugins are older than these options, so one that has its own of the same name keeps it. */
-export const YIELDING_OPTIONS = ['partSize', 'header', 'columns', 'escape', 'null'];
+export const YIELDING_OPTIONS = ['partSize', 'header', 'columns', 'escape', 'null', 'maxConnections'];
 
 export const OUTPUT_OPTIONS = {
   outputEndpoint: option.httpUrl('the S3 endpoint of the result'),

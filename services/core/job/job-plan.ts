@@ -1,4 +1,4 @@
-import type { S3Settings } from '../../lib/store/stores.ts';
+import type { OpenRequest, S3Settings } from '../../lib/store/stores.ts';
 import type { Analysis, Plan } from '../analysis/analysis.ts';
 import { flagName, type OptionSpecs, parseOptions } from '../analysis/options.ts';
 import { COMMON_OPTIONS, type CommonOptions, type ListingOptions, RESULT_OPTIONS } from './common-options.ts';
@@ -163,6 +163,10 @@ function checkTogether(
 export function inputSettings(options: ListingOptions): S3Settings {
   const { inputEndpoint: endpoint, inputRegion: region, inputProfile: profile } = options;
   return { endpoint, region, profile, isUnsigned: options.unsigned, isRequesterPays: options.requesterPays };
+}
+
+export function inputAccess(options: ListingOptions): OpenRequest {
+  return { s3: inputSettings(options), maxConnections: options.maxConnections };
 }
 
 export function outputSettings(options: CommonOptions): S3Settings {

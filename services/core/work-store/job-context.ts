@@ -6,7 +6,7 @@ import { locate, type S3Settings } from '../../lib/store/stores.ts';
 import { Cache } from '../../lib/util/cache.ts';
 import type { Analysis } from '../analysis/analysis.ts';
 import { type CommonOptions, jobOptionsOf } from '../job/common-options.ts';
-import { inputSettings, type JobPlan, outputSettings, planJob, type Spec } from '../job/job-plan.ts';
+import { inputAccess, type JobPlan, outputSettings, planJob, type Spec } from '../job/job-plan.ts';
 import { markerUrlOf, outputsNamedBy, outputsOf } from '../job/stored-outputs.ts';
 import type { JobFiles } from './job-files.ts';
 import { WorkStore } from './work-store.ts';
@@ -88,7 +88,9 @@ export class JobContexts {
       },
       context: () => {
         this.#checkPlugins(record);
-        context ??= { ...planJob(spec, this.#analyses, record.findings), ...access };
+        if (context) return context;
+        const plan = planJob(spec, this.#analyses, record.findings);
+        context = { ...plan, record, files, ...locatorsFor(plan.options, record.policy) };
         return context;
       },
     };
@@ -120,7 +122,7 @@ export class JobContexts {
 function locatorsFor(options: CommonOptions, policy?: Policy): Pick<JobAccess, 'locateInput' | 'locateOutput'> {
   return {
     locateInput: (url, traffic) =>
-      locate(url, { ...traffic, s3: inputSettings(options), guard: policy && { policy, access: 'read' } }),
+      locate(url, { ...traffic, ...inputAccess(options), guard: policy && { policy, access: 'read' } }),
     locateOutput: (url, traffic) =>
       locate(url, { ...traffic, s3: outputSettings(options), guard: policy && { policy, access: 'write' } }),
   };

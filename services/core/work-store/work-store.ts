@@ -3,6 +3,8 @@ import { fromJsonString, toJsonString } from '@bufbuild/protobuf';
 import { MillError } from '../../lib/errors.ts';
 import { type Job, type JobRecord, JobRecordSchema, JobSchema } from '../../lib/messages.ts';
 import type { RunKey } from '../../lib/queue/routing.ts';
+import { refuseDirectoryBucket } from '../../lib/store/address.ts';
+import { notWriteOnce } from '../../lib/store/store-errors.ts';
 import { locate, type S3Settings } from '../../lib/store/stores.ts';
 import { collect } from '../../lib/util/async.ts';
 import { WorkFolder } from './folder.ts';
@@ -41,6 +43,7 @@ export class WorkStore {
 
   static async open(url: string, s3: S3Settings): Promise<WorkStore> {
     const root = new WorkFolder(await locate(url, { s3 }));
+    refuseDirectoryBucket(root.store.root);
     const bytes = (await root.read(MARKER.name)) ?? (await root.putIfAbsent(MARKER.name, MARKER.text));
     const version = /"formatVersion": *(\d+)/.exec(bytes.toString())?.[1];
     if (!(Number(version) >= 1 && Number(version) <= FORMAT_VERSION)) {
@@ -60,11 +63,7 @@ export class WorkStore {
   /** Some S3-compatible stores ignore If-None-Match, and there a second attempt could replace the first one's commit. */
   async assertWriteOnce(): Promise<void> {
     const { store, key } = this.#root.locate(MARKER.name);
-    if (!(await store.create(key, Buffer.from(MARKER.text)))) return;
-    throw new MillError(
-      'failed',
-      `${this.url} ignores If-None-Match, so it cannot be a work store; pass another --work-dir`,
-    );
+    if (await store.create(key, Buffer.from(MARKER.text))) throw notWriteOnce(this.url, 'ignores');
   }
 
   /** Keeps older releases out, which would misread what this one writes. The older jobs stay as they are. */

@@ -10,6 +10,7 @@ export interface Address {
 }
 
 export function parseAddress(text: string): Address {
+  if (/^(s3[an]?:\/\/)?arn:aws[\w-]*:s3[\w-]*:/i.test(text)) throw arnRefusal(text);
   const [, scheme = '', rest = ''] = /^([a-z][a-z0-9+.-]*):\/\/(.*)$/is.exec(text) ?? [];
   switch (scheme.toLowerCase()) {
     case '':
@@ -32,6 +33,22 @@ export function parseAddress(text: string): Address {
 export function normalizeAddress(text: string): string {
   const { root, key } = parseAddress(text);
   return root + key;
+}
+
+/** For whatever needs listing. The names of directory buckets, and of their access points, have these endings. */
+export function refuseDirectoryBucket(url: string): void {
+  const [bucket] = /^s3:\/\/[^/]*--xa?-s3(?=\/)/.exec(url) ?? [];
+  if (!bucket) return;
+  const problem = `${bucket} is a directory bucket (S3 Express One Zone), which does not list keys in order`;
+  const advice = 'it can hold inputs that are named one by one or in an @list, but no result and no work store';
+  throw new MillError('failed', `${problem}; ${advice}`);
+}
+
+function arnRefusal(text: string): MillError {
+  const advice = /[/:]accesspoint[/:]/.test(text)
+    ? 'an access point is named by its alias, as in s3://NAME-xxxx-s3alias/key; Multi-Region Access Points are not supported'
+    : 'write s3://bucket/key';
+  return new MillError('usage', `an ARN cannot be used as an address: ${advice}`);
 }
 
 function absolute(path: string): string {

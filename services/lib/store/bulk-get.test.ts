@@ -5,6 +5,7 @@ import { listenOnLoopback } from '../../../tools/harness/process.ts';
 import { Random } from '../../../tools/samples/random.ts';
 import { collect, pause } from '../util/async.ts';
 import { httpGet } from './http-get.ts';
+import { networkTrusting } from './network.ts';
 
 /** Answers each request with the next script: pieces to send, where null ends the connection. */
 async function scripted(t, scripts) {
@@ -20,7 +21,8 @@ async function scripted(t, scripts) {
   });
   const port = await listenOnLoopback(server);
   t.after(() => [server.close(), ...sockets.map((socket) => socket.destroy())]);
-  const get = (into, signal) => httpGet({ protocol: 'http:', hostname: '127.0.0.1', port, path: '/', signal }, into);
+  const get = (into, signal) =>
+    httpGet(networkTrusting(), { protocol: 'http:', hostname: '127.0.0.1', port, path: '/', signal }, into);
   return { get, sockets };
 }
 

@@ -2,7 +2,7 @@
 // This client knows one kind of response, a body of stated length, and has the socket read it straight into the caller's buffer.
 import { type IncomingHttpHeaders, type RequestOptions, validateHeaderValue } from 'node:http';
 import { connect, isIP, type Socket } from 'node:net';
-import { connect as connectSecurely } from 'node:tls';
+import { connect as connectSecurely, type SecureContext } from 'node:tls';
 import { Cache } from '../util/cache.ts';
 import { KiB } from '../util/units.ts';
 import { STALL_MS } from './remote.ts';
@@ -37,13 +37,17 @@ interface Exchange {
 const origins = new Cache<string, Origin>(1000);
 
 /** Resolves when the head has come, or with undefined if the request must be made in the usual way. */
-export function bulkGet(options: RequestOptions, into: Buffer): Promise<HttpResponse | undefined> {
+export function bulkGet(
+  options: RequestOptions,
+  into: Buffer,
+  secureContext?: SecureContext,
+): Promise<HttpResponse | undefined> {
   const origin = origins.get(`${options.protocol}${options.hostname}:${options.port}`, () => ({
     idle: new Set(),
     isUnusual: false,
   }));
   if (origin.isUnusual || /[^!-~]/.test(options.path ?? '')) return Promise.resolve(undefined);
-  const [connection = new Connection(origin, options)] = origin.idle;
+  const [connection = new Connection(origin, options, secureContext)] = origin.idle;
   return connection.get(options, into);
 }
 
@@ -56,14 +60,14 @@ class Connection {
   #exchange: Exchange | undefined;
   #whenEnded: Promise<Error | undefined> | undefined;
 
-  constructor(origin: Origin, { protocol, hostname, port }: RequestOptions) {
+  constructor(origin: Origin, { protocol, hostname, port }: RequestOptions, secureContext: SecureContext | undefined) {
     const host = hostname ?? '';
     const onread = { buffer: () => this.#room(), callback: (count: number) => this.#take(count) };
     const isSecure = protocol === 'https:';
     const target = { host, port: Number(port || (isSecure ? 443 : 80)), onread };
     this.#origin = origin;
     this.#socket = isSecure
-      ? connectSecurely({ ...target, servername: isIP(host) ? undefined : host })
+      ? connectSecurely({ ...target, secureContext, servername: isIP(host) ? undefined : host })
       : connect(target);
     this.#socket
       .setNoDelay()

@@ -1,7 +1,8 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
-import { GetObjectCommand, ListObjectsV2Command } from '@aws-sdk/client-s3';
+import { GetObjectCommand, ListObjectsV2Command, type S3Client } from '@aws-sdk/client-s3';
 import aws4 from 'aws4';
+import { decodeXML } from 'entities/decode';
 import type { HttpResponse } from './bulk-get.ts';
 import { httpGet } from './http-get.ts';
 import type { Route, S3Connection } from './s3-client.ts';
@@ -23,23 +24,26 @@ export interface RawResponse {
   body: AsyncIterable<Buffer> & { destroy(): void };
 }
 
+/** A bucket, with the client for its region. */
+export interface BucketAccess {
+  connection: S3Connection;
+  client: S3Client;
+  bucket: string;
+}
+
 /** Fails as the SDK does, with the error's code as its name. */
-export async function s3Get(
-  connection: S3Connection,
-  bucket: string,
-  get: S3Get,
-  signal?: AbortSignal,
-): Promise<RawResponse> {
+export async function s3Get(access: BucketAccess, get: S3Get, signal?: AbortSignal): Promise<RawResponse> {
+  const { connection, bucket } = access;
   const route = connection.routes.get(bucket);
   if (route) {
-    const response = await getDirectly(connection, route, get, signal);
+    const response = await getDirectly(access, route, get, signal);
     const status = response.statusCode ?? 0;
     if (status < 300) return { headers: response.headers, body: response };
     const error = await errorIn(response);
     if (status >= 400 && !SDK_MENDS.test(error.name)) throw error;
     connection.routes.delete(bucket);
   }
-  return getThroughSdk(connection, bucket, get, signal);
+  return getThroughSdk(access, get, signal);
 }
 
 function escaped(text: string): string {
@@ -55,7 +59,7 @@ function defined(fields: Record<string, string | number | undefined>): [string, 
 }
 
 async function getDirectly(
-  { client, requestPayer }: S3Connection,
+  { client, connection: { requestPayer, network } }: BucketAccess,
   route: Route,
   get: S3Get,
   signal?: AbortSignal,
@@ -80,13 +84,13 @@ async function getDirectly(
   const conditions = 'key' in get ? { range: get.range, 'if-match': get.etag } : {};
   const headers = Object.fromEntries(defined({ host, 'x-amz-request-payer': requestPayer, ...conditions }));
   const into = 'key' in get ? get.into : undefined;
-  if (!region) return httpGet({ protocol, hostname, port, path, headers, signal }, into);
+  if (!region) return httpGet(network, { protocol, hostname, port, path, headers, signal }, into);
   const credentials = await client.config.credentials();
   headers['X-Amz-Date'] = new Date(Date.now() + client.config.systemClockOffset)
     .toISOString()
     .replace(/[-:]|\.\d+/g, '');
   const signed = aws4.sign({ service: 's3', region, host, path, headers }, credentials);
-  return httpGet({ protocol, hostname, port, path, headers: signed.headers, signal }, into);
+  return httpGet(network, { protocol, hostname, port, path, headers: signed.headers, signal }, into);
 }
 
 async function errorIn(response: HttpResponse): Promise<Error> {
@@ -96,7 +100,7 @@ async function errorIn(response: HttpResponse): Promise<Error> {
     if (xml.length > MAX_ERROR_BYTES) break;
   }
   const name = /<Code>([^<]*)/.exec(xml)?.[1] ?? `HTTP ${response.statusCode}`;
-  const error = new Error(/<Message>([^<]*)/.exec(xml)?.[1] ?? response.statusMessage);
+  const error = new Error(decodeXML(/<Message>([^<]*)/.exec(xml)?.[1] ?? response.statusMessage ?? ''));
   return Object.assign(error, { name, $metadata: { httpStatusCode: response.statusCode } });
 }
 
@@ -109,8 +113,7 @@ interface SdkRequest {
 }
 
 async function getThroughSdk(
-  connection: S3Connection,
-  Bucket: string,
+  { connection, client, bucket: Bucket }: BucketAccess,
   get: S3Get,
   abortSignal?: AbortSignal,
 ): Promise<RawResponse> {
@@ -143,7 +146,7 @@ async function getThroughSdk(
     },
     { step: 'deserialize', priority: 'low' },
   );
-  await connection.client.send(command, { abortSignal });
+  await client.send(command, { abortSignal });
   return raw as RawResponse;
 }
 

@@ -3,8 +3,6 @@ import { readFile, rm, stat } from 'node:fs/promises';
 import {
   AbortMultipartUploadCommand,
   DeleteObjectCommand,
-  HeadObjectCommand,
-  type HeadObjectOutput,
   ListMultipartUploadsCommand,
   PutObjectCommand,
   type S3Client,
@@ -13,10 +11,13 @@ import { hasCode, MillError } from '../errors.ts';
 import { collect, mapAll } from '../util/async.ts';
 import { readChunks } from '../util/files.ts';
 import { GiB, MiB } from '../util/units.ts';
+import { refuseDirectoryBucket } from './address.ts';
 import { Requester, rangeHeader } from './remote.ts';
 import { countRequest, RequestKind } from './request-count.ts';
-import { explainS3Failure, type S3Connection, statusOf } from './s3-client.ts';
-import { s3Get } from './s3-get.ts';
+import type { S3Connection } from './s3-client.ts';
+import { explainS3Failure, isNotImplemented, statusOf } from './s3-errors.ts';
+import { type RawResponse, type S3Get, s3Get } from './s3-get.ts';
+import { type Head, headObject } from './s3-head.ts';
 import { parseListing } from './s3-listing.ts';
 import { OWNER_METADATA, S3Upload } from './s3-upload.ts';
 import type {
@@ -30,7 +31,7 @@ import type {
   Upload,
   UploadRequest,
 } from './store.ts';
-import { objectChanged } from './store-errors.ts';
+import { notWriteOnce, objectChanged } from './store-errors.ts';
 
 type Call<T> = (client: S3Client, options: { abortSignal: AbortSignal | undefined }) => Promise<T>;
 
@@ -41,14 +42,14 @@ const MAX_PUT_BYTES = 5 * GiB;
 /** One bucket, on AWS or on anything that speaks its API. */
 export class S3Store implements Store {
   readonly root: string;
+  readonly connection: S3Connection;
   readonly #bucket: string;
-  readonly #connection: S3Connection;
   readonly #requester: Requester;
 
   constructor(root: string, connection: S3Connection, traffic: Traffic) {
     this.root = root;
     this.#bucket = root.slice('s3://'.length, -1);
-    this.#connection = connection;
+    this.connection = connection;
     this.#requester = new Requester(connection.throttle, traffic);
   }
 
@@ -57,7 +58,8 @@ export class S3Store implements Store {
     return head && { key, size: head.ContentLength ?? 0, etag: head.ETag ?? '' };
   }
 
-  list({ prefix, after, token, limit, isShallow }: ListRequest): Promise<ListPage> {
+  async list({ prefix, after, token, limit, isShallow }: ListRequest): Promise<ListPage> {
+    refuseDirectoryBucket(this.root);
     const list = {
       prefix,
       token,
@@ -65,8 +67,8 @@ export class S3Store implements Store {
       delimiter: isShallow ? '/' : undefined,
       after: token ? undefined : after || undefined,
     };
-    return this.send(prefix, async (_, { abortSignal }) => {
-      const { body } = await s3Get(this.#connection, this.#bucket, { list }, abortSignal);
+    return this.send(prefix, async (client, { abortSignal }) => {
+      const { body } = await this.#get(client, { list }, abortSignal);
       return parseListing(Buffer.concat(await collect<Buffer>(body)).toString(), this.root + prefix);
     });
   }
@@ -74,11 +76,8 @@ export class S3Store implements Store {
   read(key: string, request: ReadRequest = {}): AsyncIterable<Uint8Array> {
     const url = this.root + key;
     return this.#requester.readResuming(url, request, async (range, signal) => {
-      countRequest(RequestKind.Read);
       const get = { key, range: rangeHeader(range), etag: range.etag || undefined, into: range.into };
-      const { headers, body } = await s3Get(this.#connection, this.#bucket, get, signal).catch((error) =>
-        Promise.reject(explainS3Failure(error, url)),
-      );
+      const { headers, body } = await this.#try(key, RequestKind.Read, (client) => this.#get(client, get, signal));
       // Not every store honours If-Match or Range, and the wrong bytes must never pass for the right ones.
       const isOtherVersion = range.etag && headers.etag && unquoted(headers.etag) !== unquoted(range.etag);
       const isOtherRange = range.start > 0 && !headers['content-range']?.startsWith(`bytes ${range.start}-`);
@@ -96,14 +95,17 @@ export class S3Store implements Store {
     return this.send(key, (client, options) =>
       client.send(new PutObjectCommand(input), options).then(
         () => true,
-        (error) => (statusOf(error) === 412 ? false : Promise.reject(error)),
+        (error) => {
+          if (statusOf(error) === 412) return false;
+          throw isNotImplemented(error) ? notWriteOnce(this.root, 'answers NotImplemented to') : error;
+        },
       ),
     );
   }
 
   async moveIn(key: string, path: string): Promise<void> {
     const { size } = await stat(path);
-    if (size > MAX_PUT_BYTES) await this.#uploadInParts(key, path);
+    if (size > MAX_PUT_BYTES) await this.#uploadInParts(key, path, size);
     else {
       const held = size <= MAX_HELD_BYTES ? await readFile(path) : undefined;
       await this.send(key, async (client, options) => {
@@ -153,43 +155,49 @@ export class S3Store implements Store {
 
   /** For a writer that gives up, perhaps after the coordinator has cleared up. It may lack the right to list them. */
   abortStrayUploads(key: string): Promise<void> {
-    return new S3Store(this.root, this.#connection, {}).abortUploads(key, {}).catch(() => {});
+    return new S3Store(this.root, this.connection, {}).abortUploads(key, {}).catch(() => {});
   }
 
   /** Goes through even when the caller's signal has aborted: that is when it is needed. */
   async abortUpload(key: string, uploadId: string): Promise<void> {
     const command = new AbortMultipartUploadCommand({ ...this.target(key), UploadId: uploadId });
-    await new S3Store(this.root, this.#connection, {})
+    await new S3Store(this.root, this.connection, {})
       .send(key, (client) => client.send(command), RequestKind.Free)
       .catch((error) => (hasCode(error, 'not-found') ? undefined : Promise.reject(error)));
   }
 
   /** How S3 names the source of a copy into this bucket, if it may be able to make one. */
   copySourceOf({ store, key }: Located): string | undefined {
-    if (!(store instanceof S3Store) || this.#connection.refusesCopies) return undefined;
-    if (store.#connection.endpoint !== this.#connection.endpoint) return undefined;
+    if (!(store instanceof S3Store) || this.connection.refusesCopies) return undefined;
+    if (store.connection.endpoint !== this.connection.endpoint) return undefined;
     return `${store.#bucket}/${key.split('/').map(encodeURIComponent).join('/')}`;
   }
 
-  stopCopying(): void {
-    this.#connection.refusesCopies = true;
-  }
-
   target(key: string): { Bucket: string; Key: string; RequestPayer: 'requester' | undefined } {
-    return { Bucket: this.#bucket, Key: key, RequestPayer: this.#connection.requestPayer };
+    return { Bucket: this.#bucket, Key: key, RequestPayer: this.connection.requestPayer };
   }
 
   send<T>(key: string, call: Call<T>, kind = RequestKind.Write): Promise<T> {
-    return this.#requester.send((abortSignal) => {
-      countRequest(kind);
-      return call(this.#connection.client, { abortSignal }).catch((error) =>
-        Promise.reject(explainS3Failure(error, this.root + key)),
-      );
-    });
+    return this.#requester.send((abortSignal) => this.#try(key, kind, (client) => call(client, { abortSignal })));
   }
 
-  async #uploadInParts(key: string, path: string): Promise<void> {
-    const upload = await this.upload(key, { overwrite: true, owner: key });
+  async #try<T>(key: string, kind: RequestKind, request: (client: S3Client) => Promise<T>): Promise<T> {
+    try {
+      return await this.connection.inRegionOf(this.#bucket, (client) => {
+        countRequest(kind);
+        return request(client);
+      });
+    } catch (error) {
+      throw explainS3Failure(error, this.root + key);
+    }
+  }
+
+  #get(client: S3Client, get: S3Get, signal: AbortSignal | undefined): Promise<RawResponse> {
+    return s3Get({ connection: this.connection, client, bucket: this.#bucket }, get, signal);
+  }
+
+  async #uploadInParts(key: string, path: string, expectedBytes: number): Promise<void> {
+    const upload = await this.upload(key, { overwrite: true, owner: key, expectedBytes });
     try {
       for await (const chunk of readChunks(path)) await upload.write(chunk);
       await upload.finish();
@@ -200,11 +208,10 @@ export class S3Store implements Store {
     }
   }
 
-  async #headObject(key: string): Promise<HeadObjectOutput | undefined> {
+  async #headObject(key: string): Promise<Head | undefined> {
     if (key === '') return undefined;
-    const command = new HeadObjectCommand(this.target(key));
-    return this.send(key, (client, options) => client.send(command, options), RequestKind.Read).catch((error) =>
-      hasCode(error, 'not-found') ? undefined : Promise.reject(error),
+    return this.send(key, (client, options) => headObject(client, this.target(key), options), RequestKind.Read).catch(
+      (error) => (hasCode(error, 'not-found') ? undefined : Promise.reject(error)),
     );
   }
 }

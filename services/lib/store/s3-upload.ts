@@ -7,7 +7,7 @@ import {
 import { hasCode, MillError } from '../errors.ts';
 import { observed } from '../util/async.ts';
 import { GiB, MiB } from '../util/units.ts';
-import { statusOf } from './s3-client.ts';
+import { isNotImplemented, statusOf } from './s3-errors.ts';
 import type { S3Store } from './s3-store.ts';
 import { type Located, MIN_PART_BYTES, readAll, type Upload, type UploadRequest } from './store.ts';
 import { outputExists } from './store-errors.ts';
@@ -18,10 +18,15 @@ const IN_FLIGHT_BYTES = 32 * MiB;
 /** S3 sends nothing while it copies, and a larger part could pass for a stall. */
 const MAX_COPY_BYTES = GiB;
 const COPIES_AT_ONCE = 128;
+const EQUAL_PARTS = 5000;
 
-/** Parts start at 8 MiB and double every 1,000, up to 2 GiB, so that 10,000 of them hold 5.9 TiB. */
-export function partBytes(partNumber: number): number {
-  return Math.min(2 * GiB, 8 * MiB * 2 ** Math.floor((partNumber - 1) / 1000));
+/**
+ * Some stores take only parts of one size, so they are sized to hold what is expected with room to spare. For an object
+ * that outgrows them all the same, they then double every 200: 10,000 parts hold over 6 TiB in any case.
+ */
+export function partBytes(partNumber: number, expectedBytes = 0): number {
+  const equal = Math.max(8, Math.ceil((1.1 * expectedBytes) / EQUAL_PARTS / MiB)) * MiB;
+  return Math.min(2 * GiB, equal * 2 ** Math.max(0, Math.ceil((partNumber - EQUAL_PARTS) / 200)));
 }
 
 /** A multipart upload that holds a few parts in memory at a time, and reuses their buffers. */
@@ -34,7 +39,7 @@ export class S3Upload implements Upload {
   readonly #mayHaveStrays: boolean;
   readonly #etags: (string | undefined)[] = [];
   readonly #sending: Promise<Buffer>[] = [];
-  #part: Buffer = Buffer.allocUnsafe(partBytes(1));
+  #part: Buffer;
   readonly #copying: Promise<void>[] = [];
   #partLength = 0;
   #hasCopied = false;
@@ -66,6 +71,7 @@ export class S3Upload implements Upload {
     this.#request = parts.request;
     this.#uploadId = parts.uploadId;
     this.#mayHaveStrays = parts.mayHaveStrays;
+    this.#part = Buffer.allocUnsafe(partBytes(1, parts.request.expectedBytes));
   }
 
   async write(bytes: Uint8Array): Promise<void> {
@@ -110,22 +116,12 @@ export class S3Upload implements Upload {
   }
 
   async commit(): Promise<void> {
-    const input = {
-      ...this.#store.target(this.#key),
-      UploadId: this.#uploadId,
-      MultipartUpload: { Parts: this.#etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) },
-      IfNoneMatch: this.#request.overwrite ? undefined : '*',
-    };
-    // Some stores take only parts of one size, and say so only now.
-    const expected = [404, 409, 412, ...(this.#hasCopied ? [400] : [])];
-    const outcome = await this.#store.send(this.#key, (client, options) =>
-      client.send(new CompleteMultipartUploadCommand(input), options).then(
-        () => 200,
-        (error) => expected.find((status) => status === statusOf(error)) ?? Promise.reject(error),
-      ),
-    );
+    const { connection } = this.#store;
+    // Several stores other than AWS ignore If-None-Match here, or refuse it.
+    const mustLookFirst = !this.#request.overwrite && connection.endpoint !== undefined;
+    const outcome = mustLookFirst && (await this.#exists()) ? 412 : await this.#complete();
     if (outcome === 200) return;
-    if (outcome === 400) this.#store.stopCopying();
+    if (outcome === 400) connection.refusesCopies = true;
     await this.abort();
     // The object may be this job's: from an earlier attempt, or from this request with its response lost.
     if (await this.#store.holds(this.#key, this.#request.owner)) return;
@@ -138,9 +134,41 @@ export class S3Upload implements Upload {
     if (this.#mayHaveStrays) await this.#store.abortStrayUploads(this.#key);
   }
 
+  /** The right to write may come without the right to look. */
+  #exists(): Promise<boolean> {
+    return this.#store
+      .head(this.#key)
+      .then(Boolean, (error) => (hasCode(error, 'unreadable') ? false : Promise.reject(error)));
+  }
+
+  /** Gives the status of an answer that is expected. */
+  async #complete(): Promise<number> {
+    const { connection } = this.#store;
+    const input = {
+      ...this.#store.target(this.#key),
+      UploadId: this.#uploadId,
+      MultipartUpload: { Parts: this.#etags.map((ETag, index) => ({ ETag, PartNumber: index + 1 })) },
+      IfNoneMatch: this.#request.overwrite || connection.refusesConditions ? undefined : '*',
+    };
+    // Some stores take only parts of one size, and say so only now.
+    const expected = [404, 409, 412, ...(this.#hasCopied ? [400] : [])];
+    const outcome = await this.#store.send(this.#key, (client, options) =>
+      client.send(new CompleteMultipartUploadCommand(input), options).then(
+        () => 200,
+        (error) => {
+          if (input.IfNoneMatch && isNotImplemented(error)) return 501;
+          return expected.find((status) => status === statusOf(error)) ?? Promise.reject(error);
+        },
+      ),
+    );
+    if (outcome !== 501) return outcome;
+    connection.refusesConditions = true;
+    return this.#complete();
+  }
+
   async #startNextPart(): Promise<void> {
     this.#sendPart();
-    const bytes = partBytes(this.#etags.length + 1);
+    const bytes = partBytes(this.#etags.length + 1, this.#request.expectedBytes);
     const isFull = this.#sending.length * bytes >= IN_FLIGHT_BYTES;
     const spare = isFull ? await this.#sending.shift() : undefined;
     this.#part = spare?.length === bytes ? spare : Buffer.allocUnsafe(bytes);
@@ -163,7 +191,7 @@ export class S3Upload implements Upload {
       return true;
     } catch (error) {
       if (!hasCode(error, 'failed', 'unreadable', 'not-found')) throw error;
-      if (error.code !== 'not-found') this.#store.stopCopying();
+      if (error.code !== 'not-found') this.#store.connection.refusesCopies = true;
       return false;
     }
   }

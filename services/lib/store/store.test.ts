@@ -134,8 +134,12 @@ for (const [name, options, start] of [
   });
 }
 
-test("parts grow, so that terabytes fit in S3's 10,000", () => {
-  const sizes = Array.from({ length: MAX_PARTS }, (_, index) => partBytes(index + 1));
-  assert.ok(sizes.every((bytes) => bytes >= 5 * MiB && bytes <= 5 * GiB));
-  assert.ok(sizes.reduce((sum, bytes) => sum + bytes) > 5 * 1024 * GiB);
+test("parts are of one size for an object of the expected size, and any other still fits in S3's 10,000", () => {
+  const sizesFor = (expected) => Array.from({ length: MAX_PARTS }, (_, index) => partBytes(index + 1, expected));
+  for (const expected of [undefined, 9 * GiB, 39 * GiB, 45 * GiB, 777 * GiB, 15_000 * GiB]) {
+    const sizes = sizesFor(expected);
+    assert.ok(sizes.every((bytes) => bytes >= 5 * MiB && bytes <= 5 * GiB));
+    assert.ok(sizes.reduce((sum, bytes) => sum + bytes) > 6 * 1024 * GiB);
+    assert.equal(new Set(sizes.slice(0, Math.ceil((expected ?? 39 * GiB) / sizes[0]))).size, 1);
+  }
 });

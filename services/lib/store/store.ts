@@ -47,6 +47,8 @@ export interface UploadRequest {
   overwrite: boolean;
   /** The job that writes. An existing object that the same job wrote counts as written. */
   owner: string;
+  /** The object will not be much larger than this. It lets an upload to S3 keep to parts of one size. */
+  expectedBytes?: number;
 }
 
 /** S3's, for every part of an upload but the last. Nothing smaller can be copied. */

@@ -17,9 +17,14 @@ export interface S3Settings {
 
 export interface OpenRequest extends Traffic {
   s3: S3Settings;
+  /** The requests that this process may have open at one web server. */
+  maxConnections?: number;
   /** When given, the address, the S3 settings and any redirect must be within the policy. */
   guard?: { policy: Policy; access: 'read' | 'write' };
 }
+
+/** Common Crawl's own downloader makes this many requests at once, and warns that more bring 403s. */
+export const DEFAULT_MAX_CONNECTIONS = 10;
 
 const files = new FileStore();
 const connections = new Cache<string, Promise<S3Connection>>(64);
@@ -33,11 +38,12 @@ export async function locate(url: string, request: OpenRequest): Promise<Located
   if (kind === 'file') return { store: files, key };
   if (kind === 'http') {
     const { HttpStore } = await import('./http-store.ts');
-    return { store: new HttpStore(root, request, check), key };
+    const maxConnections = request.maxConnections ?? DEFAULT_MAX_CONNECTIONS;
+    return { store: new HttpStore(root, { traffic: request, maxConnections, checkRedirect: check }), key };
   }
   if (guard) assertSettingsAllowed(guard.policy, s3);
-  const [{ connectS3 }, { S3Store }] = await Promise.all([import('./s3-client.ts'), import('./s3-store.ts')]);
-  const connection = await connections.get(JSON.stringify(s3), () => connectS3(s3));
+  const [{ S3Connection }, { S3Store }] = await Promise.all([import('./s3-client.ts'), import('./s3-store.ts')]);
+  const connection = await connections.get(JSON.stringify(s3), () => S3Connection.open(s3));
   return { store: new S3Store(root, connection, request), key };
 }
 

@@ -1,9 +1,9 @@
 import { MillError, messageOf } from '../../lib/errors.ts';
+import { instanceMetadataUrl } from '../../lib/store/instance-metadata.ts';
 import type { Log } from '../../lib/telemetry/log.ts';
 import { pause } from '../../lib/util/async.ts';
 
 const POLL_MS = 2000;
-const INSTANCE_METADATA = 'http://169.254.169.254';
 
 /** Resolves when EC2 says that this Spot instance is about to be taken away. It speaks IMDSv2. */
 export function spotNotice(log: Log): Promise<string> {
@@ -14,10 +14,10 @@ export function spotNotice(log: Log): Promise<string> {
       '--watch-spot needs the EC2 metadata service, which AWS_EC2_METADATA_DISABLED turns off',
     );
   }
-  return poll(endpoint || INSTANCE_METADATA, log);
+  return poll(instanceMetadataUrl(), log);
 }
 
-async function poll(endpoint: string, log: Log): Promise<string> {
+async function poll(endpoint: URL, log: Log): Promise<string> {
   const ask = (path: string, request: RequestInit): Promise<Response> =>
     fetch(new URL(path, endpoint), { ...request, redirect: 'error', signal: AbortSignal.timeout(POLL_MS) });
   for (let wasFailing = false; ; await pause(POLL_MS)) {

@@ -1,7 +1,14 @@
+import type { MessagePort } from 'node:worker_threads';
 import type { ErrorCode } from '../../../lib/errors.ts';
+import type { StorageSettings } from '../../work-store/job-context.ts';
 import type { Attempt, Outcome } from '../handler.ts';
 
 // The messages between a worker's main thread and its task threads. All but one name the attempt they are about.
+
+export interface ThreadData {
+  storage: StorageSettings;
+  mainThread: MessagePort;
+}
 
 /** An attempt as a thread sees it. */
 export interface ThreadAttempt extends Omit<Attempt, 'claimOutput' | 'progress'> {

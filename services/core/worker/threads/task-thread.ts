@@ -1,10 +1,11 @@
 import { Worker } from 'node:worker_threads';
 import { MillError, messageOf } from '../../../lib/errors.ts';
 import { PACKAGE_FILES } from '../../../lib/package-files.ts';
+import { portForThread } from '../../../lib/store/main-thread.ts';
 import { describeWork } from '../../job/tasks.ts';
 import type { StorageSettings } from '../../work-store/job-context.ts';
 import { type Attempt, Interrupted, type Outcome } from '../handler.ts';
-import type { FromThread, ToThread } from './protocol.ts';
+import type { FromThread, ThreadData, ToThread } from './protocol.ts';
 import { Watch } from './watch.ts';
 
 /** Nearly all that parsing allocates dies at once, so a larger nursery would only take memory. */
@@ -36,8 +37,10 @@ export class TaskThread {
   readonly #timer = setInterval(() => this.#tick(), TICK_MS);
 
   constructor(storage: StorageSettings) {
+    const mainThread = portForThread();
     this.#worker = new Worker(PACKAGE_FILES.taskThread, {
-      workerData: storage,
+      workerData: { storage, mainThread } satisfies ThreadData,
+      transferList: [mainThread],
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_HEAP_MB },
     });
     this.#exited = new Promise((resolve) => this.#worker.once('exit', resolve));
