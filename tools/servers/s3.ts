@@ -10,28 +10,15 @@ const PORT_FLAGS = ['s3', 'master', 'volume', 'filer', 'admin'].flatMap((part) =
   `-${part}.port.grpc`,
 ]);
 
-/** A real SeaweedFS on loopback with one bucket, and an independent client to look into it. */
+/** A real S3 server on loopback with one bucket, and an independent client to look into it. */
 export class S3Server {
   readonly endpoint: string;
   readonly client: sdk.S3Client;
-  readonly #child: Child;
+  readonly #processes: Child[];
 
+  /** SeaweedFS. */
   static async start(): Promise<S3Server> {
-    const server = new S3Server(await freePorts(PORT_FLAGS.length));
-    const prepare = async (): Promise<boolean> => {
-      if (server.#child.hasEnded) throw new Error(`SeaweedFS ended:\n${server.#child.stderr.slice(-2000)}`);
-      await server.client.send(new sdk.CreateBucketCommand({ Bucket: BUCKET })).catch(() => {});
-      return server.put('ready', 'ready').then(
-        () => true,
-        () => false,
-      );
-    };
-    await until('SeaweedFS to take a write', prepare);
-    return server;
-  }
-
-  private constructor(ports: number[]) {
-    this.endpoint = `http://127.0.0.1:${ports[0]}`;
+    const ports = await freePorts(PORT_FLAGS.length);
     // By default it reports to its makers and listens on every address.
     const quiet = [
       '-ip=127.0.0.1',
@@ -46,7 +33,29 @@ export class S3Server {
       ...PORT_FLAGS.map((flag, index) => `${flag}=${ports[index]}`),
     ];
     const folder = temporaryFolder();
-    this.#child = new Child(toolPath('weed'), ['mini', `-dir=${folder}`, ...quiet, ...listening], { cwd: folder });
+    const child = new Child(toolPath('weed'), ['mini', `-dir=${folder}`, ...quiet, ...listening], { cwd: folder });
+    return S3Server.of(ports[0] as number, [child]);
+  }
+
+  /** Waits until the server that these processes make up takes a write. */
+  static async of(port: number, processes: Child[]): Promise<S3Server> {
+    const server = new S3Server(port, processes);
+    const prepare = async (): Promise<boolean> => {
+      const ended = processes.find(({ hasEnded }) => hasEnded);
+      if (ended) throw new Error(`${ended.process.spawnfile} ended:\n${ended.stderr.slice(-2000)}`);
+      await server.client.send(new sdk.CreateBucketCommand({ Bucket: BUCKET })).catch(() => {});
+      return server.put('ready', 'ready').then(
+        () => true,
+        () => false,
+      );
+    };
+    await until('the S3 server to take a write', prepare);
+    return server;
+  }
+
+  private constructor(port: number, processes: Child[]) {
+    this.endpoint = `http://127.0.0.1:${port}`;
+    this.#processes = processes;
     this.client = new sdk.S3Client({
       endpoint: this.endpoint,
       region: 'us-east-1',
@@ -93,6 +102,6 @@ export class S3Server {
 
   async stop(): Promise<void> {
     this.client.destroy();
-    await this.#child.stop();
+    await Promise.all(this.#processes.map((child) => child.stop()));
   }
 }
