@@ -1,17 +1,20 @@
 import { writeFile } from 'node:fs/promises';
 import { systemCode } from '../lib/errors.ts';
 import { type Job, JobState } from '../lib/messages.ts';
+import { printable } from '../lib/text/printable.ts';
 import type { Session } from '../runtime/session.ts';
 import { waitForEnd } from '../runtime/wait-for-end.ts';
 import { createProgress } from './display/progress.ts';
 import { reportOf } from './display/report.ts';
 import { damageLines, summaryLines } from './display/summary.ts';
-import { print, printable, say } from './display/terminal.ts';
+import { print, say } from './display/terminal.ts';
 
 /** Shows a job's progress until it ends. */
 export function followJob(session: Session, id: string, { quiet = false } = {}): Promise<Job> {
-  const progress = quiet ? undefined : createProgress();
-  return waitForEnd(session, id, progress?.show).finally(() => progress?.end());
+  const progress = createProgress({ quiet });
+  const onLost = (): void =>
+    progress.note('The coordinator does not answer. The job is kept; waiting for a coordinator to come back.');
+  return waitForEnd(session, id, { onProgress: progress.show, onLost }).finally(progress.end);
 }
 
 export async function writeReport({ client }: Session, id: string, path: string | undefined): Promise<void> {

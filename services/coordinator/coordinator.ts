@@ -10,9 +10,9 @@ import { type RunKey, runName } from '../lib/queue/routing.ts';
 import type { Policy } from '../lib/store/policy.ts';
 import type { TraceContext } from '../lib/telemetry/tracer.ts';
 import { Notifier } from '../lib/util/async.ts';
-import { type Backlog, backlogOf } from './backlog.ts';
 import { Chores } from './chores.ts';
 import { JobRun, type RunServices } from './job-run.ts';
+import { type Backlog, backlogOf, type Demand, demandOf } from './scaling/backlog.ts';
 import { discardRun, tidyUp } from './tidy.ts';
 
 const TIDIED_AT_ONCE = 16;
@@ -47,6 +47,10 @@ export class Coordinator {
 
   backlog(): Backlog {
     return backlogOf(this.#runs.values());
+  }
+
+  demand(): Demand {
+    return demandOf([...this.#runs.values()]);
   }
 
   liveJobIds(): string[] {

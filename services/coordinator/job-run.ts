@@ -1,6 +1,6 @@
 import { create, type MessageInitShape } from '@bufbuild/protobuf';
 import { timestampMs, timestampNow } from '@bufbuild/protobuf/wkt';
-import { phaseOf, stageNamed, taskIdOf } from '../core/job/tasks.ts';
+import { phaseOf, stageName, stageNamed, taskIdOf } from '../core/job/tasks.ts';
 import type { StoredJob } from '../core/work-store/job-context.ts';
 import type { Verdict, WorkStore } from '../core/work-store/work-store.ts';
 import { SPAN_BUDGET, sendTasks } from '../core/worker/spawn.ts';
@@ -17,7 +17,7 @@ import {
   type Work,
 } from '../lib/messages.ts';
 import type { Bus, Following } from '../lib/queue/bus.ts';
-import { type RunKey, STAGE_NAMES, stageOf } from '../lib/queue/routing.ts';
+import { type RunKey, STAGE_NAMES, type StageName, stageOf } from '../lib/queue/routing.ts';
 import type { Log } from '../lib/telemetry/log.ts';
 import { type Tracer, traceIdOf } from '../lib/telemetry/tracer.ts';
 import { observed, waitAtMost } from '../lib/util/async.ts';
@@ -40,6 +40,8 @@ export interface Observer {
 
 export interface RunServices {
   observer?: Observer;
+  /** Why no machine can be started for a stage, if that is known. */
+  whyNoWorker?(stage: StageName): string | undefined;
   bus: Bus;
   store: WorkStore;
   tracer: Tracer;
@@ -104,6 +106,8 @@ export class JobRun {
       workers: STAGE_NAMES.flatMap((name) => runState.stage(name).loads(MAX_WORKERS_SHOWN[name])),
       isTrial: this.job.record.trial !== Trial.UNSPECIFIED,
     };
+    for (const stage of progress.stages.filter(({ waitingSeconds }) => waitingSeconds > 0))
+      stage.waitingCause = this.#services.whyNoWorker?.(stageName(stage.stage)) ?? '';
     const known = { id, spec, createTime, traceId: traceIdOf(traceContext, id), run: this.key.run };
     return this.#unsaved ?? create(JobSchema, { ...known, ...progress, state: JobState.RUNNING });
   }
@@ -246,6 +250,7 @@ export class JobRun {
     const job = { ...this.snapshot(), state, error, projection, endTime: timestampNow() };
     if (tally) Object.assign(job, { tally, bytesDone: tally.bytesListed });
     for (const stage of [...job.stages, ...job.workers]) stage.tasksRunning = 0;
+    for (const stage of job.stages) Object.assign(stage, { waitingSeconds: 0, waitingCause: '' });
     this.#ending ??= this.#save(job).catch((failure) => {
       this.#unsaved = job;
       this.#log.error({ error: messageOf(failure) }, "cannot record the job's end");

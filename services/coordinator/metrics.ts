@@ -5,8 +5,8 @@ import { stageName } from '../core/job/tasks.ts';
 import { MillError } from '../lib/errors.ts';
 import { resourceOf } from '../lib/telemetry/resource.ts';
 import { waitAtMost } from '../lib/util/async.ts';
-import type { Backlog } from './backlog.ts';
 import type { Observer } from './job-run.ts';
+import type { Backlog } from './scaling/backlog.ts';
 
 const TASK_SECONDS = [0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000];
 const SHUTDOWN_MS = 3000;

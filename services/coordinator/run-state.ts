@@ -122,6 +122,7 @@ export class RunState {
     const stage = this.#of(heartbeat.stage);
     const { results, running } = stage;
     if (results.has(heartbeat.taskId)) return;
+    stage.attendedMs = Date.now();
     this.#attempts.hear(heartbeat.taskId, heartbeat.attempt);
     if (!Number.isFinite(stage.firstMs)) stage.firstMs = Date.now() - heartbeat.runningMs;
     const reading = heartbeat.reading || (running.get(heartbeat.taskId)?.heartbeat.reading ?? '');

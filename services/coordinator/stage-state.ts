@@ -59,6 +59,8 @@ export class StageState {
   s3Writes = 0;
   firstMs = Number.POSITIVE_INFINITY;
   lastMs = 0;
+  /** When a worker was last heard from, or when tasks came after there had been none. */
+  attendedMs = 0;
 
   constructor(stage: Stage) {
     this.stage = stage;
@@ -66,6 +68,7 @@ export class StageState {
 
   expect(taskId: string, phase = ''): void {
     if (this.results.has(taskId) || this.pending.has(taskId)) return;
+    if (this.pending.size === 0) this.attendedMs = Date.now();
     this.pending.set(taskId, phase);
     this.#phaseNamed(phase).tasks++;
   }
@@ -75,6 +78,7 @@ export class StageState {
     this.#phaseNamed(this.pending.get(taskId) as string).tasksDone++;
     this.pending.delete(taskId);
     this.running.delete(taskId);
+    this.attendedMs = Date.now();
   }
 
   tasksOf(phase: string): number {
@@ -129,6 +133,11 @@ export class StageState {
     return Date.now() - this.heartbeatPauseMs - HEARTBEAT_GRACE_MS;
   }
 
+  /** For how long it has had tasks that no worker is at. */
+  get waitingMs(): number {
+    return this.pending.size > 0 && this.attendedMs < this.liveSinceMs ? Date.now() - this.attendedMs : 0;
+  }
+
   liveHeartbeats(): Heartbeat[] {
     const since = this.liveSinceMs;
     return [...this.running.values()].filter(({ heardMs }) => heardMs > since).map(({ heartbeat }) => heartbeat);
@@ -140,6 +149,7 @@ export class StageState {
       tasks: this.pending.size + this.results.size,
       tasksDone: this.results.size,
       tasksRunning: this.liveHeartbeats().length,
+      waitingSeconds: Math.floor(this.waitingMs / 1000),
       tasksReused: this.reused,
       seconds: this.seconds,
       taskSeconds: this.taskMs / 1000,

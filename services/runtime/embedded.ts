@@ -18,7 +18,7 @@ import type { Tracer } from '../lib/telemetry/tracer.ts';
 import { createLister } from '../lister/main.ts';
 import { createParser } from '../parser/main.ts';
 import { createPublisher, resultService } from '../publisher/main.ts';
-import { claimScratch, type Machine, removeFolder, WORKER_ID } from './machine.ts';
+import { claimScratch, type Machine, removeFolder, workerIdOn } from './machine.ts';
 import type { Session } from './session.ts';
 import { type RunSettings, retentionOf } from './settings.ts';
 
@@ -70,7 +70,7 @@ export async function startEmbedded(parts: {
     },
   };
   const shared = {
-    id: WORKER_ID,
+    id: workerIdOn(),
     tasks: bus.tasks,
     jobs,
     scratch,

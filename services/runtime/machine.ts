@@ -7,7 +7,7 @@ import { systemCode } from '../lib/errors.ts';
 import type { StageName } from '../lib/queue/routing.ts';
 import { MEMORY_PER_CORE_BYTES, type WorkSettings } from './settings.ts';
 
-export const WORKER_ID = `${hostname()}-${process.pid}`;
+export const workerIdOn = (machineName = hostname()): string => `${machineName}-${process.pid}`;
 
 export interface Machine {
   cores: number;

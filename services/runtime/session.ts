@@ -7,6 +7,8 @@ import { type ClientSettings, DEFAULT_PORT, type RunSettings } from './settings.
 /** The public API, of a mesh or of this process. */
 export interface Session {
   client: Client<typeof JobService>;
+  /** The coordinator is on another machine. */
+  isRemote?: boolean;
   close(): Promise<void>;
 }
 
@@ -14,10 +16,11 @@ export async function connectToMesh(
   settings: ClientSettings,
   { token, tracer }: { token?: string; tracer?: Tracer } = {},
 ): Promise<Session> {
-  const [{ connect }, { JobService }, { securityOf }] = await Promise.all([
+  const [{ connect }, { JobService }, { securityOf }, { isLoopback }] = await Promise.all([
     import('../lib/rpc/client.ts'),
     import('../lib/messages.ts'),
     import('./security.ts'),
+    import('../lib/util/loopback.ts'),
   ]);
   const address = settings.server ?? `127.0.0.1:${DEFAULT_PORT}`;
   const { client, close } = connect(JobService, {
@@ -29,7 +32,8 @@ export async function connectToMesh(
     // These wait for a sample run, on a fleet that may have to boot first.
     slowMethods: ['Estimate', 'Preview'],
   });
-  return { client, close: async () => close() };
+  const isRemote = !isLoopback(address.replace(/^\[|]?(:\d+)?$/g, ''));
+  return { client, isRemote, close: async () => close() };
 }
 
 /** A task thread starts first, and loads while this thread loads the other services. */

@@ -158,6 +158,16 @@ export const SERVE_SETTINGS = {
     'HOST',
     'where other services reach this one (default: --host, or the first network address)',
   ),
+  machineName: option.text(
+    'NAME',
+    'what a worker calls its machine; --scale-fleet needs its instance id (default: the host name)',
+  ),
+  scaleFleet: option.text('NAME', 'a coordinator sizes the Auto Scaling groups whose tag bucketmill:fleet is this'),
+  scaleSeconds: withDefault(option.positive('SECONDS', 'how often the groups are sized'), '10'),
+  scaleIdleSeconds: withDefault(
+    option.positive('SECONDS', 'how long a machine that is not needed has no task before it is ended'),
+    '300',
+  ),
   watchSpot: option.switch('poll the EC2 metadata service, and stop on a Spot notice'),
 };
 

@@ -12,6 +12,7 @@ import { onMainThread } from '../../lib/store/main-thread.ts';
 import { type Located, readAll } from '../../lib/store/store.ts';
 import { notWriteOnce } from '../../lib/store/store-errors.ts';
 import { locate, type S3Settings } from '../../lib/store/stores.ts';
+import { printable } from '../../lib/text/printable.ts';
 import { pause } from '../../lib/util/async.ts';
 import { formatBytes, GiB } from '../../lib/util/units.ts';
 import { listInOrder } from '../../lister/main.ts';
@@ -21,7 +22,7 @@ import { natsSettingsOf } from '../../runtime/security.ts';
 import { connectToMesh } from '../../runtime/session.ts';
 import type { Flags } from '../../runtime/settings.ts';
 import { DOCTOR_SETTINGS, type DoctorSettings, readSettings } from '../../runtime/settings.ts';
-import { print, printable } from '../display/terminal.ts';
+import { print } from '../display/terminal.ts';
 
 const PATIENCE_SECONDS = 20;
 

@@ -1,16 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { toJsonString } from '@bufbuild/protobuf';
 import { option } from '../../core/analysis/options.ts';
-import { secondsOf, startOf, stateOf } from '../../core/job/job-facts.ts';
+import { secondsOf, startOf, stateOf, waitOf } from '../../core/job/job-facts.ts';
 import { stageName } from '../../core/job/tasks.ts';
 import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
 import { callerContext } from '../../lib/telemetry/tracer.ts';
+import { printable } from '../../lib/text/printable.ts';
 import { formatSeconds } from '../../lib/util/units.ts';
 import { connectToMesh, type Session } from '../../runtime/session.ts';
 import type { Flags } from '../../runtime/settings.ts';
 import { CLIENT_SETTINGS, readSettings } from '../../runtime/settings.ts';
 import { summaryLines } from '../display/summary.ts';
-import { formatTable, print, printable, say } from '../display/terminal.ts';
+import { formatTable, print, say } from '../display/terminal.ts';
 import { conclude, followJob, printResult, writeReport } from '../follow.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 
@@ -40,6 +41,7 @@ export async function status([id = '']: string[], flags: Flags): Promise<number>
   const lines = [
     `${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`,
     ...summaryLines(job, { showsUsage: true }),
+    ...[waitOf(job)?.advice ?? []].flat(),
   ];
   const table = formatTable(['stage', 'tasks', 'done', 'running', 'workers', 'seconds'], stages);
   await print(flags.json ? asJson(job) : `${lines.map(printable).join('\n')}\n\n${table}`);

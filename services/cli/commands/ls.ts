@@ -4,10 +4,11 @@ import { inputAccess, normalizeInputs } from '../../core/job/job-plan.ts';
 import { addTally, describeLoss, sumTallies } from '../../core/job/tally.ts';
 import { MillError, systemCode } from '../../lib/errors.ts';
 import { locate } from '../../lib/store/stores.ts';
+import { printable } from '../../lib/text/printable.ts';
 import { formatBytes, formatCount, plural } from '../../lib/util/units.ts';
 import { listInOrder } from '../../lister/main.ts';
 import type { Flags } from '../../runtime/settings.ts';
-import { print, printable, say } from '../display/terminal.ts';
+import { print, say } from '../display/terminal.ts';
 
 export async function ls(args: string[], flags: Flags): Promise<number> {
   const inputs = normalizeInputs(args);

@@ -29,6 +29,8 @@ async function withTrial(
     : runHere(settings, { memory, tracer: silentTracer }));
   const interrupt = new AbortController();
   process.once('SIGINT', () => interrupt.abort()).once('SIGTERM', () => interrupt.abort());
+  const slow = 'The sample is taking over a minute. A mesh may be waiting for workers; on EC2, see `fleet.sh status`.';
+  const timer = flags.server ? setTimeout(() => say(slow), 60_000) : undefined;
   try {
     await use(session.client, spec, { signal: interrupt.signal, traceContext: callerContext() });
     return 0;
@@ -36,6 +38,7 @@ async function withTrial(
     if (interrupt.signal.aborted) return EXIT_INTERRUPTED;
     throw error;
   } finally {
+    clearTimeout(timer);
     await session.close();
   }
 }

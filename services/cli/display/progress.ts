@@ -1,3 +1,4 @@
+import { waitOf } from '../../core/job/job-facts.ts';
 import { type Job, Stage } from '../../lib/messages.ts';
 import { formatBytes, formatSeconds, plural } from '../../lib/util/units.ts';
 import { say } from './terminal.ts';
@@ -9,6 +10,8 @@ const LINE_EVERY_MS = 5000;
 const CLEAR_LINE = '\r\x1b[K';
 
 export function describeProgress(job: Job, bytesPerSecond = 0): string {
+  const wait = waitOf(job);
+  if (wait) return wait.summary;
   const busy = (stage: Stage) => job.stages.find((each) => each.stage === stage && each.tasksDone < each.tasks);
   // Merges begin while parsing goes on.
   const later = busy(Stage.LIST) || busy(Stage.PARSE) ? undefined : (busy(Stage.AGGREGATE) ?? busy(Stage.PUBLISH));
@@ -30,14 +33,32 @@ export function describeProgress(job: Job, bytesPerSecond = 0): string {
   return parts.join(', ');
 }
 
-/** A bar that redraws itself on a terminal, and a plain line now and then anywhere else. */
-export function createProgress(): { show(job: Job): void; end(): void } {
+/** A bar that redraws itself on a terminal, and a plain line now and then anywhere else. A long wait is mentioned even when `quiet`. */
+export function createProgress({ quiet = false } = {}): {
+  show(job: Job): void;
+  note(line: string): void;
+  end(): void;
+} {
   const { stderr } = process;
   const isTerminal = stderr.isTTY && process.env.TERM !== 'dumb';
   const samples: { ms: number; bytes: number }[] = [];
   let nextLineMs = Date.now() + FIRST_LINE_MS;
+  let lastAdvice: string | undefined;
+  const clear = (): void => {
+    if (isTerminal && !quiet) stderr.write(CLEAR_LINE);
+  };
+  const note = (line: string): void => {
+    clear();
+    say(line);
+  };
   return {
+    note,
+    end: clear,
     show(job) {
+      const wait = waitOf(job);
+      if (wait && wait.advice !== lastAdvice) note(`The job is ${wait.summary}. ${wait.advice}`);
+      lastAdvice = wait?.advice ?? lastAdvice;
+      if (quiet) return;
       const now = { ms: Date.now(), bytes: Number(job.bytesDone) };
       samples.push(now);
       while (now.ms - (samples[0]?.ms as number) > RATE_WINDOW_MS) samples.shift();
@@ -52,9 +73,6 @@ export function createProgress(): { show(job: Job): void; end(): void } {
         nextLineMs = now.ms + LINE_EVERY_MS;
         say(`${percent}: ${text}`);
       }
-    },
-    end() {
-      if (isTerminal) stderr.write(CLEAR_LINE);
     },
   };
 }

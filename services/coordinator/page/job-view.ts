@@ -1,4 +1,4 @@
-import { secondsOf, startOf } from '../../core/job/job-facts.ts';
+import { secondsOf, startOf, waitOf, workerOf } from '../../core/job/job-facts.ts';
 import { stageName } from '../../core/job/tasks.ts';
 import {
   type Job,
@@ -22,10 +22,12 @@ export function jobView(job: Job, traceUrl: string | undefined): View {
   const title = [spec, ...(spec?.also ?? [])].map((part) => part?.analysis).join(', ');
   const outputs = [spec, ...(spec?.also ?? [])].map((part) => part?.output || 'the work store').join(', ');
   const flags = Object.entries(spec?.options ?? {}).map(([name, value]) => `--${name} ${value.slice(0, 500)}`);
+  const wait = waitOf(job);
   const body = html`<h1>${title} ${badge(job)}</h1>
 <p class="soft">${job.id} · started ${startOf(job)}<br>${spec?.inputs.slice(0, 5).join(' ')}${(spec?.inputs.length ?? 0) > 5 && ' …'} ${flags.join(' ')} → ${outputs}</p>
 ${actions(job, traceUrl)}
 ${job.error && html`<section><h2 class="failed">Why it failed</h2><p>${job.error}</p></section>`}
+${wait && html`<section id="waiting"><h2>The job is ${wait.summary}</h2><p>${wait.advice}</p></section>`}
 ${figures(job)}
 <section><h2>Stages</h2>${table(
     ['Stage', '', 'Tasks', 'Running', 'Rate', 'Time', ''],
@@ -72,7 +74,7 @@ function stageRow({ stage, tasks, tasksDone, tasksRunning, seconds, startMs }: S
   const isStillListing = job.stages.some((each) => each.stage === Stage.LIST && each.tasksDone < each.tasks);
   let time = elapsed > 0 ? formatSeconds(elapsed) : '';
   if (isActive && rate > 0) time = `${isStillListing ? 'at least ' : ''}${formatSeconds((total - done) / rate)} left`;
-  else if (isActive && startMs === 0) time = `waiting for a ${WORKER_ROLES[stageName(stage)]}`.replace('a a', 'an a');
+  else if (isActive && startMs === 0) time = `waiting for ${workerOf(stage)}`;
   return html`<tr id="${stageName(stage)}"><td class="tight">${stageName(stage)}</td>
 <td class="bar"><progress aria-label="${stageName(stage)}" value="${done}" max="${total || 1}"></progress></td>
 <td class="tight">${tasks > 0 && `${formatCount(tasksDone)} of ${formatCount(tasks)}`}</td><td>${tasksRunning || ''}</td>

@@ -1,5 +1,6 @@
 import { loadSharedConfigFiles } from '@smithy/core/config';
 import { MillError } from '../errors.ts';
+import { onMainThread } from './main-thread.ts';
 import { networkTrusting } from './network.ts';
 import { STALL_MS } from './remote.ts';
 
@@ -48,4 +49,11 @@ export function requestHandlerOf({ caBundle }: AwsSettings) {
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
   const { httpAgent, httpsAgent } = networkTrusting(caBundle);
   return { connectionTimeout: STALL_MS, socketTimeout: STALL_MS, httpAgent, httpsAgent };
+}
+
+/** For a client of any service but S3. */
+export async function awsClientConfig() {
+  const settings = await awsSettingsOf();
+  const credentials = () => onMainThread('findCredentials', undefined);
+  return { region: settings.region, credentials, requestHandler: requestHandlerOf(settings) };
 }

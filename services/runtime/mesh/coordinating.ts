@@ -12,6 +12,7 @@ import { joinHostPort, served } from '../../lib/rpc/server.ts';
 import { resultService } from '../../publisher/main.ts';
 import { policyOf } from '../security.ts';
 import { DEFAULT_PAGE_PORT, retentionOf, type ServeSettings } from '../settings.ts';
+import { FleetLink } from './fleet-link.ts';
 import type { Parts, Running } from './service.ts';
 
 /** A coordinator, with its page, its metrics and its events. */
@@ -22,8 +23,12 @@ export async function startCoordinating(parts: Parts): Promise<Running> {
   if (settings.natsReplicas) await bus.setReplicas(Number(settings.natsReplicas));
   let coordinator: RunningCoordinator | undefined;
   const metrics = await startMetrics(() => coordinator?.backlog());
+  const fleet = await FleetLink.open(settings, log);
   const observer: Observer = {
-    taskFinished: metrics.taskFinished,
+    taskFinished(finished) {
+      metrics.taskFinished(finished);
+      fleet.scaler?.noteBusy(finished.result?.worker ?? '');
+    },
     jobChanged(job) {
       if (job.isTrial) return;
       metrics.jobChanged(job);
@@ -38,12 +43,13 @@ export async function startCoordinating(parts: Parts): Promise<Running> {
     store,
     analyses,
     observer,
+    whyNoWorker: (stage) => fleet.whyNoWorker(stage),
     publisher: resultReader(parts),
     policy: policyOf(settings),
     ...retentionOf(settings),
     adoptsJobs: true,
   });
-  const { jobService, taskService, backlog, stop } = coordinator;
+  const { jobService, taskService, stop } = coordinator;
 
   const page = await listen(settings, {
     host: settings.host,
@@ -57,22 +63,12 @@ export async function startCoordinating(parts: Parts): Promise<Running> {
       return basename(markerUrlOf(output) || [record.spec?.analysis, output.extension].filter(Boolean).join('.'));
     },
   });
-  const stopping = new AbortController();
-  if (settings.cloudwatchFleet) {
-    const feed = {
-      fleet: settings.cloudwatchFleet,
-      everyMs: settings.cloudwatchSeconds * 1000,
-      backlog,
-      log,
-      signal: stopping.signal,
-    };
-    void (await import('../../coordinator/cloudwatch.ts')).feedCloudWatch(feed);
-  }
+  await fleet.start(coordinator);
   return {
     services: [served(JobService, jobService), served(TaskService, taskService)],
     page: `${security.tls ? 'https' : 'http'}://${joinHostPort(parts.ownHost, page.port)}/`,
     async stop() {
-      stopping.abort();
+      fleet.stop();
       page.stop();
       await Promise.all([stop(), metrics.stop()]);
     },

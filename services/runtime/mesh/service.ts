@@ -14,7 +14,7 @@ import { joinHostPort, type Served, served, startServer } from '../../lib/rpc/se
 import type { Security } from '../../lib/rpc/wire.ts';
 import type { Log } from '../../lib/telemetry/log.ts';
 import { startTracing, type Tracer } from '../../lib/telemetry/tracer.ts';
-import { claimScratch, createHandler, type Machine, machineOf, removeFolder, WORKER_ID } from '../machine.ts';
+import { claimScratch, createHandler, type Machine, machineOf, removeFolder, workerIdOn } from '../machine.ts';
 import { natsSettingsOf, serverSecurityOf } from '../security.ts';
 import { DEFAULT_PORT, type ServeSettings } from '../settings.ts';
 
@@ -113,7 +113,7 @@ async function startWorker(
   handler.warmUp?.(machine.cores);
   const scratch = await claimScratch(tmpdir());
   const worker = new Worker({
-    id: WORKER_ID,
+    id: workerIdOn(settings.machineName),
     handler,
     tasks: bus.tasks,
     coordinator: clientOf(TaskService, 'coordinator'),
