@@ -68,6 +68,8 @@ async function build() {
     run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', ...files, '--config', 'asconfig.json']);
   }
   copyFileSync(MODEL, `dist/${MODEL}`);
+  // npm leaves the lock file out of a package, and a fleet's release is installed from it.
+  copyFileSync('package-lock.json', 'dist/services/fleet/lock.json');
   await (await import('./bundle.mjs')).bundle();
   chmodSync('dist/services/cli/bin.cjs', 0o755);
   writeFileSync(STAMP, '');

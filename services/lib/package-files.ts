@@ -5,6 +5,7 @@ const inServices = (path: string): URL => new URL(`../${path}`, import.meta.url)
 
 export const PACKAGE_FILES = {
   manifest: inServices('../../package.json'),
+  ec2Folder: inServices('../../deploy/ec2/'),
   bin: inServices('cli/bin.cjs'),
   kernels: inServices('parser/kernels.wasm'),
   shuffleKernels: inServices('core/shuffle/kernels.wasm'),

@@ -4,11 +4,12 @@ import { ROOT } from '../../tools/harness/process.ts';
 
 export const TEMPLATE = parse(readFileSync(`${ROOT}/deploy/ec2/stack.yaml`, 'utf8'));
 
-/** A resource's properties as CloudFormation would work them out. `known` gives parameters, and what a `Ref` stands for. */
-export function propertiesOf(name, known = {}) {
+/** Works a part of the template out as CloudFormation would. `known` gives parameters, and what a `Ref` stands for. */
+function evaluate(node, known) {
   const refer = (key) => {
     const [resource, attribute] = key.split('.');
-    const value = known[resource] ?? TEMPLATE.Parameters[resource]?.Default ?? resource;
+    const value = known[key] ?? known[resource] ?? TEMPLATE.Parameters[resource]?.Default ?? resource;
+    if (TEMPLATE.Parameters[resource]?.Type === 'CommaDelimitedList') return value.split(',');
     return attribute === 'Arn' && resource.endsWith('Bucket') ? `arn:aws:s3:::${value}` : value;
   };
   const FUNCTIONS = {
@@ -17,31 +18,39 @@ export function propertiesOf(name, known = {}) {
     'Fn::Base64': (text) => text,
     'Fn::Join': ([between, parts]) => parts.join(between),
     'Fn::Split': ([between, text]) => text.split(between),
+    'Fn::Select': ([index, list]) => list[index],
     'Fn::Equals': ([a, b]) => a === b,
-    'Fn::If': ([condition, yes, no]) => (evaluate(TEMPLATE.Conditions[condition]) ? yes : no),
+    'Fn::Not': ([holds]) => !holds,
+    'Fn::If': ([condition, yes, no]) => (evaluate(TEMPLATE.Conditions[condition], known) ? yes : no),
     'Fn::Sub': (given) => {
       const [text, values = {}] = [given].flat();
       return text.replace(/\$\{(.+?)\}/g, (_, key) => values[key] ?? refer(key));
     },
   };
-  function evaluate(node) {
-    if (Array.isArray(node)) return node.map(evaluate);
-    if (typeof node !== 'object' || node === null) return node;
-    const entries = Object.entries(node).map(([key, value]) => [key, evaluate(value)]);
-    return entries.length === 1 && entries[0][0] in FUNCTIONS
-      ? FUNCTIONS[entries[0][0]](entries[0][1])
-      : Object.fromEntries(entries);
-  }
-  return evaluate(TEMPLATE.Resources[name].Properties);
+  if (Array.isArray(node)) return node.map((item) => evaluate(item, known));
+  if (typeof node !== 'object' || node === null) return node;
+  const entries = Object.entries(node).map(([key, value]) => [key, evaluate(value, known)]);
+  const [[name, argument] = []] = entries;
+  return entries.length === 1 && name in FUNCTIONS ? FUNCTIONS[name](argument) : Object.fromEntries(entries);
+}
+
+export const propertiesOf = (name, known = {}) => evaluate(TEMPLATE.Resources[name].Properties, known);
+
+/** The resources of a type whose conditions hold. */
+export function namesOf(type, known = {}) {
+  const exists = ({ Type, Condition }) =>
+    Type === type && (!Condition || evaluate(TEMPLATE.Conditions[Condition], known));
+  return Object.keys(TEMPLATE.Resources).filter((name) => exists(TEMPLATE.Resources[name]));
 }
 
 export const title = (role) => role[0].toUpperCase() + role.slice(1);
 
-/** Whether the role's policy allows an action on a resource. */
+/** Whether the role's policies allow an action: on a resource, or with no `arn` on any. Conditions are not looked at. */
 export function mayDo(role, action, arn, known) {
-  const covers = (pattern) => (pattern.endsWith('*') ? arn.startsWith(pattern.slice(0, -1)) : arn === pattern);
-  const { Statement } = propertiesOf(`${title(role)}Role`, known).Policies[0].PolicyDocument;
-  return Statement.some(({ Action, Resource }) => Action.includes(action) && [Resource].flat().some(covers));
+  const covers = (pattern) => !arn || (pattern.endsWith('*') ? arn.startsWith(pattern.slice(0, -1)) : arn === pattern);
+  return propertiesOf(`${title(role)}Role`, known)
+    .ManagedPolicyArns.flatMap((policy) => propertiesOf(policy, known).PolicyDocument.Statement)
+    .some(({ Action, Resource }) => Action.includes(action) && [Resource].flat().some(covers));
 }
 
 /** The IAM action and resource of a path-style request to S3. */

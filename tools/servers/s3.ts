@@ -84,11 +84,11 @@ export class S3Server {
     await this.client.send(new sdk.DeleteObjectCommand({ Bucket: BUCKET, Key: key }));
   }
 
-  async keys(prefix: string): Promise<string[]> {
+  async keys(prefix: string, Bucket = BUCKET): Promise<string[]> {
     const keys: string[] = [];
     for await (const { Contents = [] } of sdk.paginateListObjectsV2(
       { client: this.client },
-      { Bucket: BUCKET, Prefix: prefix },
+      { Bucket, Prefix: prefix },
     )) {
       keys.push(...Contents.map(({ Key }) => Key as string).filter((key) => !key.endsWith('/')));
     }

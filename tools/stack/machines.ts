@@ -1,25 +1,36 @@
-import { around, attribute, natsAddress, type Resources, ref, sub, title, ZONES } from './terms.ts';
+import { FLEET_TAGS } from '../../services/core/fleet-groups.ts';
+import { natsAddress, type Shape, ZONES } from '../../services/fleet/design.ts';
+import { around, attribute, either, type Resources, ref, sub, title } from './terms.ts';
 
-/** Fetches the release, which fleet.sh uploads once the stack stands, and hands over to the script in it. */
-function userData(role: string) {
-  const isNats = role === 'nats';
-  const nodes = { 'Fn::If': ['HasNatsCluster', ZONES.map(natsAddress).join(','), natsAddress(0)] };
-  // NATS's script must not change with the others' settings: its machines have fixed addresses, and cannot be replaced.
-  const own = isNats
-    ? ''
-    : ' READ=#{Read} WRITE=s3://#{ResultsBucket}/ FLEET=#{AWS::StackName} WORK=s3://#{WorkBucket}/store';
-  const script = `#!/bin/bash
-set -euo pipefail
-export AWS_DEFAULT_REGION=#{AWS::Region} NATS_NODES=#{Nodes} TOKEN_SECRET=#{Token} TLS_SECRET=#{Tls}${own}
-retry() { for _ in $(seq 180); do "$@" && return; sleep 5; done; return 1; }
-command -v aws || retry sh -c 'apt-get update -q && apt-get install -qy awscli'
-mkdir -p /opt/bucketmill && cd /opt/bucketmill
-retry aws s3 cp --only-show-errors s3://#{WorkBucket}/release/${isNats ? 'nats' : '#{Release}'}.tar.gz release.tar.gz
-tar xzf release.tar.gz --no-same-owner && rm release.tar.gz
-. node_modules/bucketmill/deploy/ec2/start.sh ${role}
+/** Hands over to deploy/ec2/boot.sh. A new role's rights take some seconds to hold everywhere. */
+const FETCH_BOOT_SCRIPT = `command -v aws || { apt-get update && apt-get install -y awscli; }
+for _ in $(seq 12); do aws s3 cp s3://$BUCKET/release/$RELEASE.sh /opt/boot.sh && exec bash /opt/boot.sh; sleep 10; done
+poweroff
 `;
-  const values = { Nodes: nodes, ...(!isNats && { Read: around('s3://', ref('InputBuckets'), '/') }) };
-  return { 'Fn::Base64': { 'Fn::Sub': [sub(script)['Fn::Sub'], values] } };
+
+/** `Certificate` is there only so that a renewal gives each launch template a new version. */
+function userData(role: string) {
+  const variables = {
+    ROLE: role,
+    AWS_DEFAULT_REGION: '#{AWS::Region}',
+    BUCKET: '#{WorkBucket}',
+    RELEASE: '#{Release}',
+    CERTIFICATE: '#{Certificate}',
+    NATS_NODES: '#{Nodes}',
+    TOKEN_SECRET: '#{Token}',
+    TLS_SECRET: '#{Tls}',
+    ...(role === 'coordinator' && {
+      READ: '#{Read}',
+      WRITE: 's3://#{ResultsBucket}/',
+      FLEET: '#{AWS::StackName}',
+      ADDRESS_ID: '#{Address.AllocationId}',
+    }),
+  };
+  const exported = Object.entries(variables).map(([name, value]) => `${name}=${value}`);
+  const text = sub(`#!/bin/bash\nexport ${exported.join(' ')}\n`)['Fn::Sub'] + FETCH_BOOT_SCRIPT;
+  const Nodes = either('HasNatsCluster', ZONES.map(natsAddress).join(','), natsAddress(0));
+  const values = { Nodes, ...(role === 'coordinator' && { Read: around('s3://', ref('InputBuckets'), '/') }) };
+  return { 'Fn::Base64': { 'Fn::Sub': [text, values] } };
 }
 
 export function launchTemplate(
@@ -31,51 +42,79 @@ export function launchTemplate(
     IamInstanceProfile: { Arn: attribute(`${title(role)}Profile`, 'Arn') },
     SecurityGroupIds: groups.map((group) => attribute(group, 'GroupId')),
     MetadataOptions: { HttpEndpoint: 'enabled', HttpTokens: 'required', HttpPutResponseHopLimit: 1 },
+    InstanceInitiatedShutdownBehavior: 'terminate',
     BlockDeviceMappings: [
       {
         DeviceName: '/dev/xvda',
         Ebs: { VolumeType: 'gp3', VolumeSize: diskGb, Encrypted: true, DeleteOnTermination: true },
       },
     ],
-    TagSpecifications: [{ ResourceType: 'instance', Tags: [{ Key: 'Name', Value: sub(`#{AWS::StackName}-${role}`) }] }],
     UserData: userData(role),
   };
   return { [`${title(role)}Launch`]: { Type: 'AWS::EC2::LaunchTemplate', Properties: { LaunchTemplateData } } };
 }
 
-export function launchOf(role: string) {
-  const name = `${title(role)}Launch`;
-  return { LaunchTemplateId: ref(name), Version: attribute(name, 'LatestVersionNumber') };
+/** Every region has some type that fits, and a list of types would fail its group wherever one of them is missing. */
+export function anyTypeOf({ vcpus, memoryGb }: Shape) {
+  const InstanceRequirements = {
+    VCpuCount: { Min: vcpus, Max: vcpus },
+    MemoryMiB: { Min: memoryGb * 1024 },
+    CpuManufacturers: ['amd', 'intel'],
+    InstanceGenerations: ['current'],
+    AcceleratorCount: { Max: 0 },
+    // The first are not meant for a lasting load, and the others have quotas of their own.
+    ExcludedInstanceTypes: ['*-flex.*', 'x*', 'hpc*'],
+  };
+  return { InstanceRequirements };
 }
 
-/** The coordinator and NATS, which stay when the workers have gone. */
-export function onDemand(): Resources {
-  const instance = (role: string, zone: number, more = {}) => ({
-    Type: 'AWS::EC2::Instance',
-    DependsOn: ['WayOut', `Subnet${zone}Routes`],
-    Properties: {
-      LaunchTemplate: launchOf(role),
-      InstanceType: ref(`${title(role)}Type`),
-      SubnetId: ref(`Subnet${zone}`),
-      ...more,
-    },
-  });
-  const natsNodes = ZONES.map((zone) => [
-    `Nats${zone}`,
-    {
-      ...instance('nats', zone, { PrivateIpAddress: natsAddress(zone) }),
-      ...(zone > 0 && { Condition: 'HasNatsCluster' }),
-    },
-  ]);
+interface GroupSettings {
+  role: string;
+  services: string[];
+  min: unknown;
+  max: unknown;
+  subnets: string[];
+  type: object;
+  /** All are on demand when it is left out. */
+  distribution?: object;
+  tags?: Record<string, string>;
+}
+
+/** A group replaces a machine that has stopped, or that fails EC2's status checks. */
+export function group({
+  role,
+  services,
+  min,
+  max,
+  subnets,
+  type,
+  distribution,
+  tags,
+}: GroupSettings): Resources[string] {
+  const launch = `${title(role)}Launch`;
+  const LaunchTemplateSpecification = {
+    LaunchTemplateId: ref(launch),
+    Version: attribute(launch, 'LatestVersionNumber'),
+  };
+  const allTags = {
+    Name: sub(`#{AWS::StackName}-${role}`),
+    [FLEET_TAGS.fleet]: ref('AWS::StackName'),
+    [FLEET_TAGS.services]: services.join(' '),
+    ...tags,
+  };
   return {
-    ...launchTemplate('nats', { groups: ['NatsAccess'], diskGb: 30 }),
-    ...Object.fromEntries(natsNodes),
-    ...launchTemplate('coordinator', { groups: ['MeshAccess', 'ClientAccess'], diskGb: 20 }),
-    Coordinator: instance('coordinator', 0),
-    Address: {
-      Type: 'AWS::EC2::EIP',
-      DependsOn: 'GatewayAttachment',
-      Properties: { Domain: 'vpc', InstanceId: ref('Coordinator') },
+    Type: 'AWS::AutoScaling::AutoScalingGroup',
+    // So that they stay until its machines have gone, too.
+    DependsOn: ['WayOut', ...subnets.map((subnet) => `${subnet}Routes`)],
+    Properties: {
+      MinSize: min,
+      MaxSize: max,
+      VPCZoneIdentifier: subnets.map(ref),
+      MixedInstancesPolicy: {
+        InstancesDistribution: distribution,
+        LaunchTemplate: { LaunchTemplateSpecification, Overrides: [type] },
+      },
+      Tags: Object.entries(allTags).map(([Key, Value]) => ({ Key, Value, PropagateAtLaunch: true })),
     },
   };
 }

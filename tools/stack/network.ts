@@ -1,4 +1,5 @@
-import { attribute, PORTS, type Resources, ref, sub, ZONES } from './terms.ts';
+import { natsSubnet, PORTS, ZONES } from '../../services/fleet/design.ts';
+import { attribute, onlyIf, type Resources, ref, sub } from './terms.ts';
 
 const port = (number: number) => ({ IpProtocol: 'tcp', FromPort: number, ToPort: number });
 
@@ -48,20 +49,24 @@ export function network(): Resources {
     NatsToNats: allow(PORTS.natsCluster, 'NatsAccess', 'NatsAccess'),
   };
   for (const zone of ZONES) {
-    const AvailabilityZone = { 'Fn::Select': [zone, { 'Fn::GetAZs': '' }] };
-    resources[`Subnet${zone}`] = {
-      Type: 'AWS::EC2::Subnet',
-      Properties: {
-        VpcId: ref('Vpc'),
-        CidrBlock: `10.77.${zone * 16}.0/20`,
-        AvailabilityZone,
-        MapPublicIpOnLaunch: true,
-      },
-    };
-    resources[`Subnet${zone}Routes`] = {
-      Type: 'AWS::EC2::SubnetRouteTableAssociation',
-      Properties: { SubnetId: ref(`Subnet${zone}`), RouteTableId: ref('Routes') },
-    };
+    Object.assign(resources, subnet(`Subnet${zone}`, zone, `10.77.${zone * 16}.0/20`));
+    Object.assign(resources, onlyIf(natsCondition(zone), subnet(`NatsSubnet${zone}`, zone, natsSubnet(zone))));
   }
   return resources;
+}
+
+export const natsCondition = (zone: number): string | undefined => (zone > 0 ? 'HasNatsCluster' : undefined);
+
+function subnet(name: string, zone: number, CidrBlock: string): Resources {
+  const AvailabilityZone = { 'Fn::Select': [zone, ref('Zones')] };
+  return {
+    [name]: {
+      Type: 'AWS::EC2::Subnet',
+      Properties: { VpcId: ref('Vpc'), CidrBlock, AvailabilityZone, MapPublicIpOnLaunch: true },
+    },
+    [`${name}Routes`]: {
+      Type: 'AWS::EC2::SubnetRouteTableAssociation',
+      Properties: { SubnetId: ref(name), RouteTableId: ref('Routes') },
+    },
+  };
 }

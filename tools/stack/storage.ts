@@ -22,15 +22,21 @@ function bucket(rules: object[]) {
 }
 
 export function storage(): Resources {
-  const expiring = ['work', 'results'].map((folder) => ({
-    Id: folder,
-    Status: 'Enabled',
-    Prefix: `store/${folder}/`,
-    ExpirationInDays: WORK_DAYS,
-  }));
+  const expiring = Object.entries({ work: 'store/work/', results: 'store/results/', logs: 'logs/' }).map(
+    ([Id, Prefix]) => ({
+      Id,
+      Status: 'Enabled',
+      Prefix,
+      ExpirationInDays: WORK_DAYS,
+    }),
+  );
   return {
     WorkBucket: bucket([ABORT_UPLOADS, ...expiring]),
-    ResultsBucket: { ...bucket([ABORT_UPLOADS]), DeletionPolicy: 'Retain', UpdateReplacePolicy: 'Retain' },
+    ResultsBucket: {
+      ...bucket([ABORT_UPLOADS]),
+      DeletionPolicy: 'RetainExceptOnCreate',
+      UpdateReplacePolicy: 'Retain',
+    },
     Token: {
       Type: 'AWS::SecretsManager::Secret',
       Properties: {

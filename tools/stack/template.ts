@@ -1,59 +1,44 @@
-import { stringify } from 'yaml';
-import { onDemand } from './machines.ts';
+import { Document, isCollection, isScalar, Scalar, visit } from 'yaml';
+import { NO_RELEASE } from '../../services/fleet/design.ts';
+import { PARAMETERS } from '../../services/fleet/parameters.ts';
 import { network } from './network.ts';
 import { roles } from './roles.ts';
+import { standing } from './standing.ts';
 import { storage } from './storage.ts';
 import { ref } from './terms.ts';
-import { workers } from './workers.ts';
+import { sizeCondition, workers } from './workers.ts';
 
-const count = (Description: string, Default: number, MinValue: number, MaxValue: number) => ({
-  Type: 'Number',
-  Description,
-  Default,
-  MinValue,
-  MaxValue,
-});
+/** What is this short as JSON is written on one line, since CloudFormation takes only 51,200 bytes in a request. */
+const MAX_LINE_LENGTH = 240;
 
-const PARAMETERS = {
-  ClientCidr: {
-    Type: 'String',
-    Description: 'The addresses that may reach the coordinator, such as 203.0.113.7/32',
-    AllowedPattern: '(\\d{1,3}\\.){3}\\d{1,3}/(1[6-9]|2\\d|3[0-2])',
-    ConstraintDescription: 'must be a range of /16 or narrower',
-  },
-  InputBuckets: {
-    Type: 'String',
-    Description: 'The buckets that jobs may read, with commas between',
-    Default: 'commoncrawl,gdelt-open-data',
-    AllowedPattern: '[a-z0-9.-]+(,[a-z0-9.-]+)*',
-  },
-  MaxParsers: count('The most parser machines, of 16 cores each', 20, 1, 500),
-  MaxOthers: count('The most machines for each of the lister, aggregator and publisher', 4, 1, 100),
-  ScratchGb: count('The disk of each aggregator and publisher', 200, 20, 16_000),
-  NatsNodes: {
-    Type: 'String',
-    Description: 'Three survive the loss of one. It cannot be changed later',
-    Default: '1',
-    AllowedValues: ['1', '3'],
-  },
-  CoordinatorType: { Type: 'String', Default: 'm6a.large' },
-  NatsType: { Type: 'String', Default: 'm6a.large' },
-  Image: { Type: 'AWS::EC2::Image::Id', Description: 'Debian 12 for x86-64; fleet.sh finds it' },
-  Release: { Type: 'String', Description: 'Names the packed release; fleet.sh sets it', AllowedPattern: '[a-z0-9]+' },
-};
+const is = (parameter: string, value: string) => ({ 'Fn::Equals': [ref(parameter), value] });
+const isNot = (parameter: string, value: string) => ({ 'Fn::Not': [is(parameter, value)] });
 
 /** deploy/ec2/stack.yaml. It is generated because CloudFormation has no loops without macros. */
 export function stackTemplate(): string {
   const outputs = ['Address', 'WorkBucket', 'ResultsBucket', 'Token', 'Tls'];
   const template = {
     AWSTemplateFormatVersion: '2010-09-09',
-    Description:
-      'A bucketmill mesh whose workers are Spot machines that scale with their backlog, from zero and to zero',
+    Description: 'A bucketmill mesh whose workers scale with their backlog, from zero and to zero',
     Parameters: PARAMETERS,
-    Conditions: { HasNatsCluster: { 'Fn::Equals': [ref('NatsNodes'), '3'] } },
-    Resources: { ...network(), ...storage(), ...roles(), ...onDemand(), ...workers() },
+    Conditions: {
+      HasRelease: isNot('Release', NO_RELEASE),
+      HasNatsCluster: is('NatsNodes', '3'),
+      HasCoordinatorType: isNot('CoordinatorType', ''),
+      HasNatsType: isNot('NatsType', ''),
+      [sizeCondition('full')]: is('Size', 'full'),
+      [sizeCondition('small')]: is('Size', 'small'),
+    },
+    Resources: { ...network(), ...storage(), ...roles(), ...standing(), ...workers() },
     Outputs: Object.fromEntries(outputs.map((name) => [name, { Value: ref(name) }])),
   };
-  const text = stringify(template, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0, indentSeq: false });
+  const document = new Document(template, { version: '1.1', aliasDuplicateObjects: false });
+  visit(document, (_, node, path) => {
+    if (isCollection(node) && JSON.stringify(node).length <= MAX_LINE_LENGTH) node.flow = true;
+    // Within a line, older readers of YAML take a colon for the end of a key.
+    const isInLine = path.some((parent) => isCollection(parent) && parent.flow);
+    if (isInLine && isScalar(node) && /[:?]/.test(String(node.value))) node.type = Scalar.QUOTE_DOUBLE;
+  });
+  const text = document.toString({ lineWidth: 0, indentSeq: false, flowCollectionPadding: false, directives: false });
   return `# Written by \`npm run generate\` from tools/stack. Bring it up with fleet.sh.\n${text}`;
 }

@@ -13,7 +13,10 @@ export function around(before: string, names: object, after: string) {
   return { 'Fn::Join': ['', [before, joined, after]] };
 }
 
-export const ZONES = [0, 1, 2];
-/** fleet.sh puts these in the certificate. */
-export const natsAddress = (zone: number): string => `10.77.${zone * 16}.10`;
-export const PORTS = { grpc: 50051, page: 50080, nats: 4222, natsCluster: 6222 };
+export const either = (condition: string, yes: unknown, no: unknown) => ({ 'Fn::If': [condition, yes, no] });
+
+/** The same resources, made only under a condition. */
+export function onlyIf(Condition: string | undefined, resources: Resources): Resources {
+  if (!Condition) return resources;
+  return Object.fromEntries(Object.entries(resources).map(([name, resource]) => [name, { ...resource, Condition }]));
+}
