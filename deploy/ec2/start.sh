@@ -42,8 +42,13 @@ jetstream { store_dir: "/var/lib/nats" }
 authorization { token: "$token" }
 tls { $tls }
 EOF
+  # Without `advertise`, nodes tell each other the machine's own address, which the certificate does not name.
   [[ $NATS_NODES != *,* ]] || cat <<EOF
-cluster { name: "bucketmill", listen: "0.0.0.0:6222", no_advertise: true, tls { $tls }, routes: [$(each_node '"nats://&:6222"')] }
+cluster {
+  name: "bucketmill", listen: "0.0.0.0:6222", advertise: "$nats_address:6222", no_advertise: true
+  tls { $tls }
+  routes: [$(each_node '"nats://&:6222"')]
+}
 EOF
 }
 

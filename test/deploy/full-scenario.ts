@@ -37,7 +37,7 @@ assert.deepEqual(
   [Namespace, { MetricName, Dimensions, Value: 1 }],
 );
 const logs = await shell.run('fleet logs mill');
-for (const line of [/^== nats i-.*Server is ready/ms, /^== coordinator i-/m, /^== parser i-\d+, failed at/m])
+for (const line of [/^== nats i-.*\n.*nats-server/m, /^== coordinator i-/m, /^== parser i-\d+, failed at/m])
   assert.match(logs, line);
 assert.match(await shell.run(`fleet logs mill ${coordinator.id}`), /"service ready"[\s\S]*"group resized"/);
 
@@ -53,6 +53,7 @@ assert.match(said, /The coordinator does not answer/);
 assert.equal(parser.host.journal().match(/"service ready"/g).length, 1, 'a worker stays down after a Spot notice');
 assert.match(await shell.run(`fleet logs mill ${parser.id}`), /^(?![\s\S]*, failed at)[\s\S]*a Spot notice/);
 await eventually('the new NATS node to join', () => /Route connection created/.test(running('nats')[1].host.journal()));
+for (const { host } of running('nats')) assert.doesNotMatch(host.journal(), /failed to verify certificate/);
 assert.deepEqual(JSON.parse(readFileSync(`${shell.cwd}/report.json`)).inflaters, ['libdeflate']);
 
 const page = `curl -sS --cacert mill-ca.pem https://${OUTPUTS.Address}:50080/jobs/${id}`;
