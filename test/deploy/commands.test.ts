@@ -65,6 +65,7 @@ test('a failed creation says why and leaves nothing; quotas that cannot be read 
 
 test('an up that is cut short at any step is finished by the next, and no machine starts before then', async () => {
   for (const status of ['REVIEW_IN_PROGRESS', 'ROLLBACK_COMPLETE']) {
+    if (account.stack) await shell.run('fleet down mill');
     account.stack = { status, parameters: {}, events: [] };
     failCall('secretsmanager:PutSecretValue', 1);
     await refusalOf(UP, 1);

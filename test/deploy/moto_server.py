@@ -92,7 +92,12 @@ register(
     create_policy,
     lambda backend, name: backend.delete_policy(name),
 )
-register("AWS::CloudWatch::Alarm", cloudwatch_backends, create_alarm, lambda backend, name: backend.delete_alarms([name]))
+register(
+    "AWS::CloudWatch::Alarm",
+    cloudwatch_backends,
+    create_alarm,
+    lambda backend, name: backend.delete_alarms([name]),
+)
 RouteTable.delete = delete_route_table
 ChangeSet.apply = apply_with_outputs
 
