@@ -8,12 +8,13 @@ import { BIN, Child, finish, ROOT, temporaryFolder } from '../tools/harness/proc
 import { crawlRecords } from '../tools/samples/crawl.ts';
 import { balancerLine, eventRow } from '../tools/samples/logs.ts';
 import { Random } from '../tools/samples/random.ts';
-import { artworkRows, eventKeys, gkgRows } from '../tools/samples/tables.ts';
+import { artworkRows, eventKeys, gkgRow, gkgRows } from '../tools/samples/tables.ts';
 import { gzipEach } from '../tools/samples/warc.ts';
 import { serveHttp, staticFiles } from '../tools/servers/http.ts';
 import { S3Server } from '../tools/servers/s3.ts';
 import { withServers } from './support/cloud.ts';
 import { query } from './support/sql.ts';
+import { zip } from './support/zip.ts';
 
 const INDEX = 'cc-index/table/cc-main/warc/';
 
@@ -27,6 +28,19 @@ async function indexOf(hosts) {
 function clicksOn(day) {
   const rows = ['09:15', '09:45', '23:59'].map((time) => ({ type: 'view', created_at: `${day}T${time}:00Z` }));
   return gzipSync(rows.map((row) => JSON.stringify(row)).join('\n'));
+}
+
+/** As GDELT's site has them. Its list has broken lines, and names files that are missing. */
+function gdeltFiles(site) {
+  const gkg = (time, names) => [`/gdeltv2/${time}.gkg.csv.zip`, zip({ [`${time}.gkg.csv`]: gkgRow(time, names) })];
+  const files = [gkg('20240229234500', ['Oslo']), gkg('20240301000000', ['Oslo']), gkg('20240301001500', ['Oslo'])];
+  const paths = [
+    ...files.map(([path]) => path),
+    '/gdeltv2/20240301000000.export.CSV.zip',
+    '/gdeltv2/20240301003000.gkg.csv.zip',
+  ];
+  const list = [...paths.map((path) => `150383 ${'0'.repeat(32)} ${site}${path}`), `${site}/gdeltv2/`];
+  return [...files, ['/gdeltv2/masterfilelist.txt', Buffer.from(list.join('\n'))]];
 }
 
 test('the commands in docs/recipes.md work, and give the same files embedded and on a mesh', withServers, async (t) => {
@@ -61,9 +75,9 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
     exports: {},
   };
   const s3 = await S3Server.start();
-  const site = await serveHttp(
-    staticFiles(new Map(Object.entries(commonCrawl).map(([path, body]) => [`/${path}`, body]))),
-  );
+  const served = new Map(Object.entries(commonCrawl).map(([path, body]) => [`/${path}`, body]));
+  const site = await serveHttp(staticFiles(served));
+  for (const [path, body] of gdeltFiles(site.url)) served.set(path, body);
   const mesh = await Mesh.start({ env: s3.env });
   t.after(() => Promise.all([mesh.stop(), s3.stop(), site.stop()]));
   for (const [Bucket, objects] of Object.entries(buckets)) {
@@ -75,7 +89,7 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
   const blocks = [...readFileSync(`${ROOT}/docs/recipes.md`, 'utf8').matchAll(/```sh\n(.*?)```/gs)].map(
     (match) => match[1],
   );
-  const commands = blocks.join('').replaceAll('https://data.commoncrawl.org', site.url);
+  const commands = blocks.join('').replaceAll(/https?:\/\/data\.\w+\.org/g, site.url);
   const readBack = 'bucketmill run lines s3://exports/ -o exported.txt';
   const follow = async (flags) => {
     const cwd = temporaryFolder();
@@ -88,12 +102,13 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
   assert.deepEqual(await follow(`--overwrite --server ${mesh.live('coordinator')[0].address}`), embedded);
   const answers = {
     'countries.csv': 'country,events,tone\nSE,2,-4.25\nNO,1,-4.25\n',
+    'march.csv': 'day,topic,count\n2024-03-01,Oslo,2\n',
     'hours.csv': 'hour,type,events\n9,view,2\n23,view,1\n',
     'errors.csv': 'request_url,errors\nhttps://shop.example:443/0,2\nhttps://shop.example:443/2,1\n',
     'tlds.csv': 'tld,hosts\norg,2\ncom,1\n',
   };
   for (const [name, text] of Object.entries(answers)) assert.equal(String(embedded[name]), text);
-  assert.equal(Object.entries(embedded).filter(([name, bytes]) => !answers[name] && bytes.length > 60).length, 17);
+  assert.equal(Object.entries(embedded).filter(([name, bytes]) => !answers[name] && bytes.length > 60).length, 18);
   assert.match(
     embedded['exported.txt'].toString(),
     /^\{"artwork_id":"a0","name":"Gene \d+","value":\d+\}\n.*<sitemapindex/s,
