@@ -25,6 +25,8 @@ const files = (readdirSync('dist', { recursive: true }) as string[])
   .filter((path) => path.endsWith('.test.js') && SUITES.find((name) => path.startsWith(`test/${name}/`)) === suite)
   .filter(isPicked)
   .map((path) => join('dist', path));
-const args = ['--test', '--test-reporter=spec', '--test-concurrency=3', '--test-timeout=900000', ...files];
+// The timeout is for a whole file, and the fleet's boots some thirty machines.
+const timeout = `--test-timeout=${(suite === 'deploy' ? 30 : 15) * 60_000}`;
+const args = ['--test', '--test-reporter=spec', '--test-concurrency=3', timeout, ...files];
 const env = { ...process.env, AWS_EC2_METADATA_DISABLED: 'true' };
 process.exitCode = files.length > 0 ? (spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1) : 1;
