@@ -164,5 +164,14 @@ describe('a mesh with three parsers and two aggregators', withServers, () => {
         client.close();
       }
     }
+    const client = new grpc.reflection.v1.ServerReflection(
+      mesh.live('coordinator')[0].address,
+      credentials.createInsecure(),
+    );
+    const call = client.serverReflectionInfo();
+    call.end({ fileContainingSymbol: 'bucketmill.v1.JobService' });
+    const files = (await collect(call))[0].fileDescriptorResponse.fileDescriptorProto;
+    client.close();
+    assert.match(String(Buffer.concat(files)), /Lists jobs, newest first/);
   });
 });

@@ -20,6 +20,7 @@ if (refusal) {
 const STAMP = 'dist/.built';
 const MODEL = 'services/parser/html/outline/model.json';
 const SOURCES = [
+  'proto',
   'services',
   'tools',
   'test',
@@ -67,6 +68,13 @@ async function build() {
     const files = [`${folder}/index.ts`, '--outFile', `dist/${folder}.wasm`];
     run(process.execPath, ['node_modules/assemblyscript/bin/asc.js', ...files, '--config', 'asconfig.json']);
   }
+  const descriptors = [
+    '--exclude-imports',
+    '--as-file-descriptor-set',
+    '-o',
+    'dist/services/lib/rpc/descriptors.binpb',
+  ];
+  run(process.execPath, ['node_modules/@bufbuild/buf/bin/buf', 'build', ...descriptors]);
   copyFileSync(MODEL, `dist/${MODEL}`);
   // npm leaves the lock file out of a package, and a fleet's release is installed from it.
   copyFileSync('package-lock.json', 'dist/services/fleet/lock.json');

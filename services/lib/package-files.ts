@@ -7,6 +7,8 @@ export const PACKAGE_FILES = {
   manifest: inServices('../../package.json'),
   ec2Folder: inServices('../../deploy/ec2/'),
   bin: inServices('cli/bin.cjs'),
+  types: inServices('api/index.d.ts'),
+  descriptors: inServices('lib/rpc/descriptors.binpb'),
   kernels: inServices('parser/kernels.wasm'),
   shuffleKernels: inServices('core/shuffle/kernels.wasm'),
   rowKernels: inServices('aggregator/kernels.wasm'),

@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import { type DescFile, type DescService, fromBinary, toBinary } from '@bufbuild/protobuf';
-import { type FileDescriptorProto, FileDescriptorProtoSchema } from '@bufbuild/protobuf/wkt';
+import { type FileDescriptorProto, FileDescriptorProtoSchema, FileDescriptorSetSchema } from '@bufbuild/protobuf/wkt';
 import type { Server } from '@grpc/grpc-js';
 import { loadSync } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { protoPath } from 'grpc-health-check';
+import { PACKAGE_FILES } from '../package-files.ts';
 
 /** proto-loader leaves "Entry" off the names of map entries, and grpcurl refuses such a file. */
 function healthFile(): FileDescriptorProto {
@@ -23,9 +25,11 @@ function healthFile(): FileDescriptorProto {
 /** Serves reflection, v1 and v1alpha, for these services and for health. */
 export function addReflection(server: Server, services: DescService[]): void {
   const files = new Set([healthFile()]);
+  // The descriptors in generated code have no comments.
+  const commented = fromBinary(FileDescriptorSetSchema, readFileSync(PACKAGE_FILES.descriptors)).file;
   const add = (file: DescFile): void => {
     for (const dependency of file.dependencies) add(dependency);
-    files.add(file.proto);
+    files.add(commented.find(({ name }) => name === file.proto.name) ?? file.proto);
   };
   for (const { file } of services) add(file);
   const fileDescriptorProtos = [...files].map((file) => Buffer.from(toBinary(FileDescriptorProtoSchema, file)));
