@@ -5,7 +5,7 @@ import { Script } from 'node:vm';
 import { build } from 'esbuild';
 
 const FOLDER = 'dist/services/bundle';
-const INLINED = ['@bufbuild/protobuf', '@duckdb/node-api', 'commander'];
+const INLINED = ['@bufbuild/protobuf', '@duckdb/node-api', 'commander', 'fastest-levenshtein', 'get-east-asian-width'];
 const SCRIPTS = { main: 'services/cli/main.ts', thread: 'services/runtime/thread.ts' };
 const MODULES = { index: 'services/api/index.ts', sandboxed: 'services/analyses/sql/sandbox/sandboxed.ts' };
 

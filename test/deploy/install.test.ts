@@ -56,7 +56,18 @@ test("from npm pack, by the Dockerfile's steps", async () => {
   await shell(`rm -rf ${source}; ${steps[1]} --prefix ${prefix}`, prefix);
   await assertWorks(`${prefix}/bin/bucketmill`);
   const files = readdirSync(`${prefix}/lib/node_modules/bucketmill`).sort();
-  assert.deepEqual(files, ['LICENSE', 'README.md', 'deploy', 'dist', 'node_modules', 'package.json', 'proto']);
+  assert.deepEqual(files, [
+    'CONTRIBUTING.md',
+    'LICENSE',
+    'README.md',
+    'deploy',
+    'dist',
+    'docs',
+    'examples',
+    'node_modules',
+    'package.json',
+    'proto',
+  ]);
 });
 
 test('from a git URL', async () => {
