@@ -2,8 +2,8 @@ import { createHash } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import * as api from '../core/plugin-api.ts';
-import { MillError, messageOf } from '../lib/errors.ts';
-import { importSource } from '../lib/util/import-source.ts';
+import { MillError } from '../lib/errors.ts';
+import { importSource, messageAndLineOf } from '../lib/util/import-source.ts';
 import { ANALYSES } from './catalog.ts';
 import { checked } from './checked/analysis.ts';
 
@@ -52,6 +52,9 @@ export async function loadPlugin(given: string): Promise<api.Analysis> {
     loaded.set(path + version, plugin);
     return plugin;
   } catch (error) {
-    throw new MillError('usage', `cannot load the plugin ${path}: ${messageOf(error).replace(/\s*\n\s*/g, ' ')}`);
+    throw new MillError(
+      'usage',
+      `cannot load the plugin ${path}: ${messageAndLineOf(error).replace(/\s*\n\s*/g, ' ')}`,
+    );
   }
 }

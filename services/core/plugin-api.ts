@@ -5,6 +5,7 @@ export { toUri } from '../lib/text/uri.ts';
 export { escapeXml } from '../lib/text/xml.ts';
 export {
   type Analysis,
+  type ArchiveNeed,
   type Cell,
   type Column,
   column,

@@ -7,10 +7,12 @@ import { serveTasks } from '../core/worker/threads/serve-tasks.ts';
 import { stageOf } from '../lib/queue/routing.ts';
 import { useMainThread } from '../lib/store/main-thread.ts';
 import { observed } from '../lib/util/async.ts';
+import { divertStandardOutput } from '../lib/util/standard-output.ts';
 import { parseTask } from '../parser/parse-task.ts';
 
 const { storage, mainThread } = workerData as ThreadData;
 useMainThread(mainThread);
+if (storage.plugins?.length) divertStandardOutput();
 
 serveTasks({
   jobs: observed(loadAnalyses(storage.plugins).then((analyses) => new JobContexts(analyses, storage))),

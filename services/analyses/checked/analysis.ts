@@ -1,16 +1,16 @@
 // A plugin runs without a type check, and a slip in it must not become a wrong file.
 
-import type { Analysis, Plan } from '../../core/analysis/analysis.ts';
+import { type Analysis, ARCHIVE_NEEDS, type Plan } from '../../core/analysis/analysis.ts';
 import type { OptionSpecs } from '../../core/analysis/options.ts';
 import { COMMON_OPTIONS, YIELDING_OPTIONS } from '../../core/job/common-options.ts';
-import { MillError, messageOf } from '../../lib/errors.ts';
+import { MillError } from '../../lib/errors.ts';
+import { messageAndLineOf } from '../../lib/util/import-source.ts';
 import { isColumn } from './cells.ts';
-import { checkedFolderWrite, checkedItemHooks } from './hooks.ts';
+import { checkedFolderWrite, checkedItemHooks, checkedSetup } from './hooks.ts';
 import { checkedReduce } from './reduce.ts';
 import { assert, assertOptionalFunctions, assertPlainMembers, describeValue, plainResult } from './values.ts';
 
 const KINDS = ['records', 'pages', 'articles', 'rows', 'lines'];
-const ARCHIVE_NEEDS = ['links', 'anchors', 'images', 'metadata', 'record', 'body', 'type', 'whole'];
 
 /** The same analysis, with its definition, its plans, what its hooks return and each emitted row checked. */
 export function checked(given: unknown): Analysis {
@@ -22,6 +22,7 @@ export function checked(given: unknown): Analysis {
     (key) => (key in COMMON_OPTIONS && !YIELDING_OPTIONS.includes(key)) || key === 'output',
   );
   assert(!taken, `every job has the option ${taken}; choose another name`);
+  assert(!('setup' in analysis), 'setup belongs in what plan returns, beside map');
   assertPlainMembers(analysis);
   assertOptionalFunctions({ inspect: analysis.inspect });
   return {
@@ -33,7 +34,7 @@ export function checked(given: unknown): Analysis {
       try {
         return checkedPlan(plainResult('plan', analysis.plan(options, finding)) as Plan<unknown>, analysis);
       } catch (error) {
-        throw new Error(`${analysis.name}: ${messageOf(error)}`, { cause: error });
+        throw new Error(`${analysis.name}: ${messageAndLineOf(error)}`, { cause: error });
       }
     },
   };
@@ -55,7 +56,7 @@ function checkedInspect(analysis: Analysis): Analysis['inspect'] {
       assert(typeof finding === 'string', `it must return a string, not ${describeValue(finding)}`);
       return finding;
     } catch (error) {
-      throw new MillError('usage', `${analysis.name} failed in inspect: ${messageOf(error)}`, { cause: error });
+      throw new MillError('usage', `${analysis.name} failed in inspect: ${messageAndLineOf(error)}`, { cause: error });
     }
   };
 }
@@ -68,15 +69,15 @@ function checkedPlan(plan: Plan<unknown>, analysis: Analysis): Plan<unknown> {
   );
   const { columns, reduce, folder, graph, beside } = plan;
   for (const [name, part] of Object.entries({ reduce, folder, graph, beside })) assertPlainMembers(part, `${name}.`);
-  const { wants, fields, noteOn } = plan;
-  assertOptionalFunctions({ wants, fields, noteOn });
+  const { setup, wants, fields, noteOn } = plan;
+  assertOptionalFunctions({ setup, wants, fields, noteOn });
   assert(!folder || typeof folder.write === 'function', 'folder.write must be a function');
   assert(columns.every(isColumn), 'make each column with column.text, column.integer and the like');
   assert(new Set(columns.map(({ name }) => name)).size === columns.length, 'two columns have the same name');
 
   const reads = plan.reads ?? analysis.reads;
   const readsArchives = reads === 'records' || reads === 'pages';
-  const oddNeed = readsArchives && plan.needs?.find((need) => !ARCHIVE_NEEDS.includes(need));
+  const oddNeed = readsArchives && plan.needs?.find((need) => !ARCHIVE_NEEDS.some((known) => known === need));
   assert(!oddNeed, `needs has ${oddNeed}; choose from ${ARCHIVE_NEEDS.join(', ')}`);
   assert(
     graph || !analysis.formats?.some((format) => format === 'gexf' || format === 'graphml'),
@@ -85,6 +86,7 @@ function checkedPlan(plan: Plan<unknown>, analysis: Analysis): Plan<unknown> {
   return {
     ...plan,
     select: undefined,
+    setup: checkedSetup(plan, analysis.name),
     reduce: reduce ? checkedReduce(reduce, columns, analysis.name) : undefined,
     folder: folder && { ...folder, write: checkedFolderWrite(folder) },
     beside: beside && { ...beside, plan: checkedPlan(beside.plan, analysis) },

@@ -2,12 +2,16 @@
 
 import type { Folder, FolderLayout, Plan, Round } from '../../core/analysis/analysis.ts';
 import type { ArchiveRecord, Page } from '../../core/analysis/items.ts';
-import { BadItem, MillError, messageOf } from '../../lib/errors.ts';
+import { BadItem, MillError } from '../../lib/errors.ts';
+import { waitAtMost } from '../../lib/util/async.ts';
+import { messageAndLineOf } from '../../lib/util/import-source.ts';
 import { CallQueue } from './call-queue.ts';
 import { cellChecker } from './cells.ts';
 import { assert, describeValue, plainResult } from './values.ts';
 
 type ItemHooks = Pick<Plan<unknown>, 'wants' | 'fields' | 'map' | 'noteOn' | 'checkEmits'>;
+
+const SETUP_MINUTES = 10;
 
 /** Its message is the member's name. */
 class MissingMember extends Error {}
@@ -39,7 +43,7 @@ export function checkedItemHooks(plan: Plan<unknown>, { name, reads }: { name: s
       return plainResult('fields', plan.fields?.(field)) ?? false;
     } catch (error) {
       if (error instanceof BadItem) throw error;
-      throw new MillError('failed', `${name} failed on the field ${JSON.stringify(field)}: ${messageOf(error)}`);
+      throw new MillError('failed', `${name} failed on the field ${JSON.stringify(field)}: ${messageAndLineOf(error)}`);
     }
   }
 
@@ -95,6 +99,27 @@ function asRecord(page: Page): ArchiveRecord {
   });
 }
 
+/** The tasks of one job on a thread share one call. One that failed is made again if the job is resumed. */
+export function checkedSetup(plan: Plan<unknown>, plugin: string): Plan<unknown>['setup'] {
+  if (!plan.setup) return undefined;
+  let call: Promise<void> | undefined;
+  async function setUp(): Promise<void> {
+    let hasEnded = false;
+    const outcome = (async () => plan.setup?.())().finally(() => {
+      hasEnded = true;
+    });
+    try {
+      await waitAtMost(SETUP_MINUTES * 60_000, outcome);
+      assert(hasEnded, `it took more than ${SETUP_MINUTES} minutes`);
+      plainResult('it', await outcome);
+    } catch (error) {
+      call = undefined;
+      throw new MillError('failed', `${plugin} failed in setup: ${messageAndLineOf(error)}`, { cause: error });
+    }
+  }
+  return () => (call ??= setUp());
+}
+
 export function checkedPrepare(round: Pick<Round, 'prepare'>, plugin: string): Round['prepare'] {
   if (!round.prepare) return undefined;
   return async (run) => {
@@ -107,7 +132,7 @@ export function checkedPrepare(round: Pick<Round, 'prepare'>, plugin: string): R
       plainResult('it', await round.prepare?.(queued));
     } catch (error) {
       if (calls.isFromCall(error)) throw error;
-      throw new MillError('failed', `${plugin} failed in reduce.prepare: ${messageOf(error)}`, { cause: error });
+      throw new MillError('failed', `${plugin} failed in reduce.prepare: ${messageAndLineOf(error)}`, { cause: error });
     } finally {
       await calls.drain();
     }

@@ -1,5 +1,5 @@
 import { sqlName } from '../../lib/duckdb/database.ts';
-import type { ArchiveRecord, Items, Text } from './items.ts';
+import type { ArchiveRecord, Items, Page, Text } from './items.ts';
 import type { OptionSpecs, OptionValues } from './options.ts';
 import type { Select } from './select.ts';
 
@@ -115,19 +115,23 @@ export interface FolderLayout {
   write(rows: AsyncIterable<Record<string, unknown>>, folder: Folder): Promise<string>;
 }
 
+export const ARCHIVE_NEEDS = ['links', 'anchors', 'images', 'metadata', 'record', 'body', 'type', 'whole'] as const;
+
+/** A part of a page or a record. The members of `Page` and `ArchiveRecord` say which they need. */
+export type ArchiveNeed = (typeof ARCHIVE_NEEDS)[number];
+
 export interface Plan<Item> {
   columns: Column[];
-  /**
-   * What `map` will ask of an item, so that readers can leave the rest alone. For rows, field names. For
-   * archives, `links`, `anchors`, `images`, `record`, `body`, `type` or `whole`, as each member says.
-   */
-  needs?: string[];
+  /** What `map` will ask of an item, so that readers can leave the rest alone. For rows, the names of fields. */
+  needs?: readonly (Item extends ArchiveRecord | Page ? ArchiveNeed : string)[];
   /** For archives: turns a record away by its heads alone, or with `heads` takes it without its body. */
   wants?(record: ArchiveRecord): boolean | 'heads';
   /** For rows: the fields to put in `row.fields`, wherever a row has them. */
   fields?(name: string): boolean;
   /** For an analysis whose options decide what it reads. */
   reads?: keyof Items;
+  /** Loads what `map` needs, such as a list or a model. Each thread that parses awaits it once, before its first item. */
+  setup?(): Promise<void> | void;
   map(item: Item, emit: Emit): void;
   /** Names a quirk of what has just been emitted, to be counted in the job's report. Use a few fixed texts. */
   noteOn?(cells: Parameters<Emit>[0]): string | undefined;
