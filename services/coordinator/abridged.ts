@@ -3,9 +3,11 @@ import type { Job } from '../lib/messages.ts';
 const ABRIDGED_SKIPPED = 20;
 const ABRIDGED_INPUTS = 50;
 
+/** It has no timeline either. */
 export function withFewSkipped(job: Job): Job {
   return {
     ...job,
+    timeline: [],
     tally: job.tally && structuredClone({ ...job.tally, skipped: job.tally.skipped.slice(0, ABRIDGED_SKIPPED) }),
   };
 }

@@ -1,5 +1,6 @@
 import { create, type MessageInitShape } from '@bufbuild/protobuf';
 import { timestampMs, timestampNow } from '@bufbuild/protobuf/wkt';
+import { secondsOf } from '../core/job/job-facts.ts';
 import { phaseOf, stageName, stageNamed, taskIdOf } from '../core/job/tasks.ts';
 import type { StoredJob } from '../core/work-store/job-context.ts';
 import type { Verdict, WorkStore } from '../core/work-store/work-store.ts';
@@ -13,6 +14,7 @@ import {
   JobState,
   RunEventSchema,
   type TaskFinished,
+  type TaskSpan,
   Trial,
   type Work,
 } from '../lib/messages.ts';
@@ -102,7 +104,7 @@ export class JobRun {
       stages: runState.progress(),
       tally: runState.tally,
       bytesDone: runState.bytesDone(),
-      usage: usageOf(runState, this.job.options),
+      usage: usageOf(runState, this.job),
       workers: STAGE_NAMES.flatMap((name) => runState.stage(name).loads(MAX_WORKERS_SHOWN[name])),
       isTrial: this.job.record.trial !== Trial.UNSPECIFIED,
     };
@@ -110,6 +112,10 @@ export class JobRun {
       stage.waitingCause = this.#services.whyNoWorker?.(stageName(stage.stage)) ?? '';
     const known = { id, spec, createTime, traceId: traceIdOf(traceContext, id), run: this.key.run };
     return this.#unsaved ?? create(JobSchema, { ...known, ...progress, state: JobState.RUNNING });
+  }
+
+  timeline(): TaskSpan[] {
+    return STAGE_NAMES.flatMap((name) => this.runState.stage(name).spans());
   }
 
   noteHeartbeat(heartbeat: Heartbeat): void {
@@ -150,14 +156,26 @@ export class JobRun {
     return verdict;
   }
 
+  async failTask(taskId: string, error: string): Promise<void> {
+    if (this.#planner.defersFailure(taskId, error)) return this.advance();
+    return this.fail(
+      error,
+      STAGE_NAMES.find((name) => this.runState.stage(name).pending.has(taskId)),
+    );
+  }
+
   /** A job whose result is in place has succeeded, whatever went wrong afterwards. */
-  async fail(error: string): Promise<void> {
+  async fail(
+    error: string,
+    stage = STAGE_NAMES.findLast((name) => this.runState.stage(name).phases.size > 0),
+  ): Promise<void> {
+    const where = stage && { failedStage: stageNamed(stage) };
     const verdict = await this.#decideToStop();
-    if (verdict === 'stop') await this.#end(JobState.FAILED, error);
+    if (verdict === 'stop') await this.#end(JobState.FAILED, error, where);
     if (verdict !== 'publish' || this.isEnding) return;
     await this.#abortUploads();
     const { tally, caveat } = await findPublished(this.job);
-    await (tally ? this.#end(JobState.SUCCEEDED, '', { tally }) : this.#end(JobState.FAILED, error + caveat));
+    await (tally ? this.#end(JobState.SUCCEEDED, '', { tally }) : this.#end(JobState.FAILED, error + caveat, where));
   }
 
   replay(): Promise<void> | undefined {
@@ -218,6 +236,11 @@ export class JobRun {
     }
     this.#log.info({ stage, phase: phase || undefined, tasks: works.length }, 'tasks planned');
     if (stage === 'list' && !this.isEnding) {
+      const { spec, trial } = this.job.record;
+      this.#log.info(
+        { analysis: spec?.analysis, input: spec?.inputs[0], isTrial: trial > 0 || undefined },
+        'job started',
+      );
       bus.logs.broadcastStart(this.key);
       this.#services.observer?.jobChanged(this.snapshot());
     }
@@ -245,9 +268,10 @@ export class JobRun {
   #end(
     state: JobState,
     error: string,
-    { tally, projection }: Partial<Pick<Job, 'tally' | 'projection'>> = {},
+    { tally, projection, failedStage = 0 }: Partial<Pick<Job, 'tally' | 'projection' | 'failedStage'>> = {},
   ): Promise<void> {
-    const job = { ...this.snapshot(), state, error, projection, endTime: timestampNow() };
+    const timeline = this.timeline().map((span) => ({ ...span, isRunning: false }));
+    const job = { ...this.snapshot(), state, error, projection, failedStage, timeline, endTime: timestampNow() };
     if (tally) Object.assign(job, { tally, bytesDone: tally.bytesListed });
     for (const stage of [...job.stages, ...job.workers]) stage.tasksRunning = 0;
     for (const stage of job.stages) Object.assign(stage, { waitingSeconds: 0, waitingCause: '' });
@@ -273,7 +297,12 @@ export class JobRun {
     tracer
       .start('job', { kind: 'internal', parent, attributes, startMs })
       .end(ended.error ? { error: { type: 'failed', message: ended.error } } : {});
-    this.#log.info({ state: JobState[ended.state], error: ended.error || undefined }, 'job ended');
+    const outcome = {
+      state: JobState[ended.state],
+      error: ended.error || undefined,
+      rows: Number(ended.tally?.rows ?? 0),
+    };
+    this.#log.info({ ...outcome, seconds: secondsOf(ended), isTrial: ended.isTrial || undefined }, 'job ended');
     this.#services.observer?.jobChanged(ended);
     await waitAtMost(TIDY_WAIT_MS, this.#services.tidy(ended));
     this.broadcastOver();

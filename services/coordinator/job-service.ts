@@ -4,20 +4,19 @@ import { describeAnalyses } from '../core/job/describe.ts';
 import { stateOf } from '../core/job/job-facts.ts';
 import { inspectJob, planJob, pluginVersionsOf, type Spec } from '../core/job/job-plan.ts';
 import { outputsOf } from '../core/job/stored-outputs.ts';
-import { hasCode, MillError } from '../lib/errors.ts';
+import { MillError } from '../lib/errors.ts';
 import { type Job, JobSchema, type JobService, JobState, type ResultService, Trial } from '../lib/messages.ts';
 import type { Call, Client, Handlers } from '../lib/rpc/api.ts';
 import type { Policy } from '../lib/store/policy.ts';
-import { mapAll } from '../lib/util/async.ts';
-import { abridged, withFewSkipped, withoutDetail } from './abridged.ts';
+import { abridged, withFewSkipped } from './abridged.ts';
 import { admit } from './admission.ts';
 import { type Coordinator, jobOf } from './coordinator.ts';
+import { startOfResult } from './follow-result.ts';
 import type { Housekeeper } from './housekeeper.ts';
+import { listJobs, wholeId } from './job-search.ts';
 import { trialCalls } from './trial/calls.ts';
 
 const WATCH_INTERVAL_MS = 200;
-const DEFAULT_PAGE_SIZE = 50;
-const MAX_PAGE_SIZE = 200;
 
 export interface JobServiceParts {
   coordinator: Coordinator;
@@ -25,11 +24,6 @@ export interface JobServiceParts {
   analyses: readonly Analysis[];
   publisher: Client<typeof ResultService>;
   policy?: Policy;
-}
-
-function requireId(id: string): string {
-  if (id === '') throw new MillError('usage', 'id: is required');
-  return id;
 }
 
 export function jobService({
@@ -40,7 +34,9 @@ export function jobService({
   policy,
 }: JobServiceParts): Handlers<typeof JobService> {
   const { store } = coordinator.services;
-  const current = async (id: string): Promise<Job> => jobOf(await coordinator.find(requireId(id)));
+  const current = async (id: string): Promise<Job> => jobOf(await coordinator.find(id));
+  const index = () => housekeeper.whenIndexed().then(() => store.index);
+  const resolve = (id: string): Promise<string> => wholeId(id, index);
 
   async function start(spec: Spec, { traceContext = {} }: Call, trial: Trial, requestId = ''): Promise<Job> {
     const findings = await inspectJob(planJob(spec, analyses), analyses);
@@ -54,6 +50,16 @@ export function jobService({
     for await (const { data } of publisher.streamResult(request, call)) yield data;
   }
 
+  /** Or as it stands when the caller goes. */
+  async function whenEnded(id: string, { signal }: Call): Promise<Job> {
+    for (;;) {
+      const changed = coordinator.runOver.wait({ ms: WATCH_INTERVAL_MS, signal });
+      const status = await coordinator.find(id);
+      if (status.ended || signal?.aborted) return jobOf(status);
+      await changed;
+    }
+  }
+
   return {
     async submitJob({ spec, requestId }, call) {
       return {
@@ -63,27 +69,16 @@ export function jobService({
       };
     },
 
-    async getJob({ id, allSkipped }) {
-      const job = await current(id);
-      return { job: allSkipped ? job : withFewSkipped(job) };
+    async getJob({ id, allSkipped, withTimeline }) {
+      const status = await coordinator.find(await resolve(id));
+      const job = allSkipped ? jobOf(status) : withFewSkipped(jobOf(status));
+      return { job: { ...job, timeline: withTimeline ? (status.run?.timeline() ?? jobOf(status).timeline) : [] } };
     },
 
-    async listJobs({ pageSize, pageToken }) {
-      const size = Math.min(MAX_PAGE_SIZE, pageSize || DEFAULT_PAGE_SIZE);
-      await housekeeper.whenIndexed();
-      const ids = await store.index.newest({ count: size + 1, before: pageToken });
-      const read = (id: string): Promise<Job[]> =>
-        current(id).then(
-          (job) => [withoutDetail(job)],
-          (error) => (hasCode(error, 'not-found') ? [] : Promise.reject(error)),
-        );
-      return {
-        jobs: (await mapAll(ids.slice(0, size), 16, read)).flat(),
-        nextPageToken: ids.length > size ? ids[size - 1] : '',
-      };
-    },
+    listJobs: async (request) => listJobs(request, { index: await index(), read: current }),
 
-    async *watchJob({ id }, { signal }) {
+    async *watchJob(request, { signal }) {
+      const id = await resolve(request.id);
       let sent: Job | undefined;
       while (!signal?.aborted) {
         const job = abridged(await current(id));
@@ -96,19 +91,35 @@ export function jobService({
     },
 
     async cancelJob({ id }) {
-      return { job: withFewSkipped(jobOf(await coordinator.cancel(requireId(id)))) };
+      return { job: withFewSkipped(jobOf(await coordinator.cancel(await resolve(id)))) };
     },
 
     async resumeJob({ id }) {
-      return { job: withFewSkipped(jobOf(await coordinator.resume(requireId(id)))) };
+      return { job: withFewSkipped(jobOf(await coordinator.resume(await resolve(id)))) };
     },
 
-    async *readResult({ id }, call) {
-      const { state } = await current(id);
-      if (state !== JobState.SUCCEEDED) {
-        throw new MillError('wrong-state', `job ${id} has no result: it is ${stateOf({ state })}`);
+    async *readResult({ id: given, follow }, call) {
+      const id = await resolve(given);
+      const { run } = await coordinator.find(id);
+      let sentBytes = 0;
+      if (follow && run) {
+        const watch = { isOver: () => !coordinator.isLive(run.key), signal: call.signal };
+        for await (const data of startOfResult(run, watch)) {
+          sentBytes += data.length;
+          yield { data };
+        }
       }
-      for await (const data of readResult(id, call)) yield { data };
+      const { state, error, tally } = await (follow ? whenEnded(id, call) : current(id));
+      if (state !== JobState.SUCCEEDED) {
+        const cause = follow && error ? `: ${error}` : '';
+        throw new MillError('wrong-state', `job ${id} has no result: it is ${stateOf({ state })}${cause}`);
+      }
+      if (!run || sentBytes === 0) for await (const data of readResult(id, call)) yield { data };
+      else {
+        const { store, key } = run.job.files.result;
+        const end = Number((tally?.results[0]?.bytes ?? tally?.bytesWritten) as bigint);
+        if (sentBytes < end) for await (const data of store.read(key, { start: sentBytes, end })) yield { data };
+      }
     },
 
     ...trialCalls({ coordinator, start, readResult, admit: (spec) => admit(spec, analyses, policy) }),

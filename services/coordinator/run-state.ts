@@ -145,10 +145,12 @@ export class RunState {
 
   /** Keeps what planning will need. Twice the job's names are kept, as some splits will be dropped. */
   #slimmed(result: TaskResult): TaskResult {
-    const { taskId, blobs, coverage, tally, stretches, jsonTypes, part } = result;
+    const { taskId, stage, blobs, coverage, tally, stretches, jsonTypes, part, spawned, spawnedInOrder } = result;
     const skipped = tally?.skipped.slice(0, Math.max(0, 2 * MAX_NAMED_PER_JOB - this.#named)) ?? [];
     this.#named += skipped.length;
-    const kept = this.#keepsDetail ? result : { taskId, blobs, coverage, stretches, jsonTypes, part };
+    const kept = this.#keepsDetail
+      ? result
+      : { taskId, stage, blobs, coverage, stretches, jsonTypes, part, spawned, spawnedInOrder };
     return create(TaskResultSchema, { ...kept, $typeName: undefined, tally: tally && { ...tally, skipped } });
   }
 

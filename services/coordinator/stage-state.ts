@@ -5,16 +5,23 @@ import {
   type StageProgress,
   StageProgressSchema,
   type TaskResult,
+  type TaskSpan,
+  TaskSpanSchema,
   type WorkerLoad,
   WorkerLoadSchema,
 } from '../lib/messages.ts';
 import { sumOf } from '../lib/util/sum.ts';
+import { Timeline } from './timeline.ts';
 
 /** An attempt that is this late with a heartbeat is no longer counted as running. */
 const HEARTBEAT_GRACE_MS = 3000;
 const HEARTBEATS_PER_SECOND = 500;
 /** Keeps cancelling quick, at the price of more heartbeats past 2,500 running tasks. */
 const MAX_HEARTBEAT_PAUSE_MS = 5000;
+
+const MAX_RUNNING_SHOWN = 40;
+/** For showing. A second try needs more: see RunState. */
+const STRAGGLER = { factor: 3, minMs: 1000 };
 
 /** What one worker process has done in one stage. */
 export interface WorkerStats {
@@ -52,6 +59,7 @@ export class StageState {
   readonly results = new Map<string, string>();
   readonly running = new Map<string, { heartbeat: Heartbeat; heardMs: number }>();
   readonly workerStats = new Map<string, WorkerStats>();
+  readonly #timeline = new Timeline();
   reused = 0;
   taskMs = 0;
   coreSeconds = 0;
@@ -92,7 +100,9 @@ export class StageState {
   }
 
   /** For a task that this run did, and did not find done. */
-  account({ worker, phase: phaseName, blobs, startMs, endMs, usage }: TaskResult): void {
+  account(result: TaskResult): void {
+    const { worker, phase: phaseName, blobs, startMs, endMs, usage } = result;
+    this.#timeline.add(result);
     const { machine = worker, machineCores = 0, cores = 0, coreSeconds = 0, s3Reads = 0, s3Writes = 0 } = usage ?? {};
     const stats = this.workerStats.get(worker) ?? {
       stage: this.stage,
@@ -169,6 +179,26 @@ export class StageState {
           bytesPassed,
         })),
     });
+  }
+
+  spans(): TaskSpan[] {
+    const endMs = Date.now();
+    const running = this.liveHeartbeats()
+      .sort((a, b) => b.runningMs - a.runningMs)
+      .slice(0, MAX_RUNNING_SHOWN)
+      .map(({ taskId, runningMs, worker, reading: input }) => {
+        const startMs = (this.running.get(taskId)?.heardMs ?? endMs) - runningMs;
+        const task = { stage: this.stage, phase: this.pending.get(taskId), worker, input };
+        return create(TaskSpanSchema, { ...task, startMs, endMs, isRunning: true });
+      });
+    return [...this.#timeline.spans(), ...running].map((span) => ({ ...span, isStraggler: this.#isStraggler(span) }));
+  }
+
+  #isStraggler({ phase, startMs, endMs, isRunning }: TaskSpan): boolean {
+    const { taskMs = 0, tasksTimed = 0 } = this.phases.get(phase) ?? {};
+    const ownMs = endMs - startMs;
+    const [othersMs, others] = isRunning ? [taskMs, tasksTimed] : [taskMs - ownMs, tasksTimed - 1];
+    return others > 1 && ownMs > Math.max(STRAGGLER.minMs, (STRAGGLER.factor * othersMs) / others);
   }
 
   loads(most: number): WorkerLoad[] {

@@ -56,7 +56,7 @@ export function taskService(coordinator: Coordinator): Handlers<typeof TaskServi
       const run = await live(ref);
       if (!run || run.runState.isDone(taskId)) return {};
       const reading = killedWorkers && run.runState.lastReading(taskId);
-      await run.fail(reading ? `${error}; the last was reading ${reading}` : error);
+      await run.failTask(taskId, reading ? `${error}; the last was reading ${reading}` : error);
       return {};
     },
 

@@ -9,7 +9,7 @@ import { usageOf } from './usage.ts';
 const PRICES = { priceCoreHour: 3600, priceReads: 1000, priceWrites: 2000 };
 
 /** Each stretch is `[stage, tasks, from, to, coreSeconds, machine, worker]`, by workers of 4 cores on machines of 10. */
-function usageAfter(stretches) {
+function usageAfter(stretches, input = 's3://crawl/') {
   const runState = new RunState();
   for (const [name, tasks, from, to, coreSeconds, machine = 'a', worker = machine] of stretches) {
     for (let task = 0; task < tasks; task++) {
@@ -26,7 +26,7 @@ function usageAfter(stretches) {
       for (const _ of ['once', 'again']) runState.apply(event);
     }
   }
-  return usageOf(runState, PRICES);
+  return usageOf(runState, { options: PRICES, record: { spec: { inputs: [input] } } });
 }
 
 test('services on one machine share its cores, and the cost is that of the machines and the requests', () => {
@@ -46,13 +46,17 @@ test('parsers on one machine add their cores, up to what it has', () => {
 test('the advice names what held the job back', () => {
   const CASES = [
     [/add parsers, up to 40 cores/, ['list', 1, 0, 1, 1], ['parse', 40, 1, 101, 390]],
-    [/Parsers wait for their input, with cores 10% busy/, ['list', 1, 0, 1, 1], ['parse', 40, 1, 101, 40]],
+    [/cores are only 10% busy; the network, or other work/, ['list', 1, 0, 1, 1], ['parse', 40, 1, 101, 40]],
     [/only 1 task for 4 cores/, ['parse', 1, 1, 101, 100]],
     [/add listers/, ['list', 9, 0, 100, 5], ['parse', 40, 1, 103, 40]],
     [/add aggregators, for up to 8 tasks/, ['parse', 40, 0, 10, 40], ['aggregate', 8, 10, 90, 200]],
     [/add publishers, for up to 9 tasks/, ['parse', 40, 0, 10, 40], ['publish', 9, 10, 90, 80]],
     [/takes longest, in one task/, ['parse', 40, 0, 10, 40], ['publish', 1, 10, 90, 80]],
-    [/No stage took long enough/, ['parse', 4, 0, 1, 4]],
+    [/^$/, ['parse', 4, 0, 1, 4]],
   ];
   for (const [advice, ...stretches] of CASES) assert.match(usageAfter(stretches).advice, advice);
+});
+
+test('idle cores get no advice when the input is a local file', () => {
+  assert.equal(usageAfter([['parse', 40, 1, 101, 40]], '/data/a.warc.gz').advice, '');
 });

@@ -1,6 +1,7 @@
 import { create } from '@bufbuild/protobuf';
 import type { CommonOptions } from '../core/job/common-options.ts';
 import { stageNamed } from '../core/job/tasks.ts';
+import type { StoredJob } from '../core/work-store/job-context.ts';
 import { type Usage, UsageSchema } from '../lib/messages.ts';
 import { STAGE_NAMES, type StageName } from '../lib/queue/routing.ts';
 import { formatShare, plural } from '../lib/util/units.ts';
@@ -18,7 +19,7 @@ export function dollarsFor(
   return (used.coreSeconds / 3600) * prices.priceCoreHour + requests / 1000;
 }
 
-export function usageOf(runState: RunState, options: CommonOptions): Usage {
+export function usageOf(runState: RunState, job: Pick<StoredJob, 'options' | 'record'>): Usage {
   const stages = STAGE_NAMES.map((name) => runState.stage(name));
   const total = (name: 'coreSeconds' | 's3Reads' | 's3Writes'): number =>
     stages.reduce((sum, stage) => sum + stage[name], 0);
@@ -32,9 +33,9 @@ export function usageOf(runState: RunState, options: CommonOptions): Usage {
     utilisation: utilisationOf(workerStats),
     s3Reads: BigInt(s3Reads),
     s3Writes: BigInt(s3Writes),
-    dollars: dollarsFor({ coreSeconds: held, s3Reads, s3Writes }, options),
+    dollars: dollarsFor({ coreSeconds: held, s3Reads, s3Writes }, job.options),
     bottleneck: stageNamed(bottleneck),
-    advice: adviceOn(bottleneck, runState, options),
+    advice: adviceOn(bottleneck, runState, job),
   });
 }
 
@@ -54,12 +55,17 @@ function longestStage(runState: RunState): StageName {
   return isBusy || parse.seconds > 1.25 * list.seconds ? 'parse' : 'list';
 }
 
-function adviceOn(name: StageName, runState: RunState, { maxRequestRate }: CommonOptions): string {
+/** Says nothing where the cause cannot be told. */
+function adviceOn(
+  name: StageName,
+  runState: RunState,
+  { options, record }: Pick<StoredJob, 'options' | 'record'>,
+): string {
   const stage = runState.stage(name);
   const workerStats = [...stage.workerStats.values()];
   const tasks = stage.pending.size + stage.results.size;
   if (stage.pending.size > 0 && workerStats.length === 0) return '';
-  if (stage.pending.size === 0 && stage.seconds < SHORT_SECONDS) return 'No stage took long enough to need scaling.';
+  if (stage.seconds < SHORT_SECONDS) return '';
   if (name === 'list') return 'Listing holds the job back: add listers, or narrow the prefix or glob.';
   if (name === 'publish') return adviceOnPublishing(stage);
   if (name === 'aggregate') {
@@ -70,14 +76,16 @@ function adviceOn(name: StageName, runState: RunState, { maxRequestRate }: Commo
   }
   const cores = machinesOf(workerStats).reduce((sum, machine) => sum + machine.cores, 0);
   const busy = `${formatShare(utilisationOf(workerStats))} busy`;
-  if (tasks <= cores)
+  if (tasks < cores && stage.pending.size === 0)
     return `Parsing takes longest, with only ${plural(tasks, 'task')} for ${plural(cores, 'core')}: lower --split-size, or split the files.`;
   if (utilisationOf(workerStats) >= BUSY)
     return `Parsing takes longest, with its cores ${busy}: add parsers, up to ${plural(tasks, 'core')}.`;
-  const remedy = maxRequestRate
-    ? 'raise --max-request-rate'
-    : 'run nearer to the data, or on more and smaller machines';
-  return `Parsers wait for their input, with cores ${busy}: ${remedy}.`;
+  // Idle cores may just as well be lent to other work on the machine.
+  if (options.maxRequestRate) return `Parsers' cores are only ${busy}; --max-request-rate may be holding them back.`;
+  const isRemote = record.spec?.inputs.some((input) => /^(@|index:)?(s3|https?|commoncrawl):/.test(input));
+  return isRemote
+    ? `Parsers' cores are only ${busy}; the network, or other work on their machines, holds them back.`
+    : '';
 }
 
 /** The one that is under way, or else the one that took longest. */

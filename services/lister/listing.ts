@@ -36,6 +36,8 @@ export class Listing {
   readonly scope: ListingScope;
   /** In input order: stretches of objects, and work that will find more. */
   readonly parts: (ObjectRef[] | ListWork)[] = [];
+  /** False if the files that indexes name had to come after those of later inputs. */
+  isInOrder = true;
   /** As in ParseWork. */
   readonly paddedKeys = new Set<string>();
   prunedKeys: string[] = [];

@@ -2,7 +2,7 @@ import { readsArchives } from '../core/job/job-plan.ts';
 import { createWork, workOf } from '../core/job/tasks.ts';
 import { isWorkFile } from '../core/work-store/work-store.ts';
 import type { StageHandler } from '../core/worker/handler.ts';
-import { type ListWork, type ParseWork, Trial } from '../lib/messages.ts';
+import { type ListWork, type ParseWork, Trial, type Work } from '../lib/messages.ts';
 import { candidatesAmong } from './candidates.ts';
 import { FolderJudge } from './folder-judge.ts';
 import { list } from './list.ts';
@@ -34,18 +34,22 @@ export function createLister(): StageHandler {
       const paddedKeys = outputs.some(({ plan }) => plan.select) ? [...listing.paddedKeys].sort() : [];
       const lists = parts.flatMap((part) => (Array.isArray(part) ? [] : part));
       for (const { scope } of lists) if (scope.case === 'range') scope.value.paddedKeys = paddedKeys;
-      const further = [...probes, ...lists.map((value) => createWork({ case: 'list', value }))];
+      const listWork = (value: ListWork): Work => createWork({ case: 'list', value });
       // Counting the first N records of an object needs one reader for all of it.
       const rules = { splitSize: options.splitSize, canSplit: options.maxDocs === undefined };
-      const parsing = packTasks(
-        parts.filter((part) => Array.isArray(part)),
+      const packed = packTasks(
+        parts.map((part) => (Array.isArray(part) ? part : [])),
         rules,
       );
+      const parsing = packed.flat();
       for (const { kind } of parsing) Object.assign(kind.value as ParseWork, { paddedKeys, prunedKeys });
       const found = { tally: tally.toMessage(), inputsFound: [...inputsFound] };
       if (job.record.trial === Trial.ESTIMATE)
-        return { ...found, spawned: further, candidates: candidatesAmong(parsing) };
-      return { ...found, spawned: [...parsing, ...further] };
+        return { ...found, spawned: [...probes, ...lists.map(listWork)], candidates: candidatesAmong(parsing) };
+      const spawned = parts.flatMap((part, index) =>
+        Array.isArray(part) ? (packed[index] as Work[]) : listWork(part),
+      );
+      return { ...found, spawned: [...spawned, ...probes], spawnedInOrder: listing.isInOrder && probes.length === 0 };
     },
   };
 }

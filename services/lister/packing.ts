@@ -19,12 +19,12 @@ export interface PackingRules {
   canSplit: boolean;
 }
 
-/** Turns stretches of objects into parse tasks: large objects are split, and small neighbours share a task. */
-export function packTasks(stretches: ObjectRef[][], rules: PackingRules): Work[] {
+/** Turns each stretch of objects into parse tasks: large objects are split, and small neighbours share a task. */
+export function packTasks(stretches: ObjectRef[][], rules: PackingRules): Work[][] {
   const totalBytes = stretches.flat().reduce((sum, object) => sum + costOf(object), 0);
   const wanted = rules.splitSize ?? clamp(totalBytes / TASKS_WANTED, MIN_TASK_BYTES, MAX_TASK_BYTES);
   const taskBytes = Math.ceil(Math.max(wanted, totalBytes / MAX_TASKS));
-  return stretches.flatMap((objects) => [...packStretch(objects, taskBytes, rules.canSplit)]);
+  return stretches.map((objects) => [...packStretch(objects, taskBytes, rules.canSplit)]);
 }
 
 function* packStretch(objects: ObjectRef[], taskBytes: number, canSplit: boolean): Generator<Work> {

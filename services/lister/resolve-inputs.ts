@@ -35,6 +35,7 @@ export async function resolveInputs(listing: Listing): Promise<void> {
     else if (indexes) for (const index of indexes) await selection.add(index, input);
     else if (names) picker.addNames(names, input);
     else if (selector) await picker.addRanges(selector, input).catch((failure) => listing.fail(text, input, failure));
+    if (indexes && listing.scope.inputs.length > 1) listing.isInOrder = false;
     input++;
   }
   // Last, so that a file which another input names is read whole, and once.

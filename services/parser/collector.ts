@@ -22,6 +22,8 @@ export interface Collector {
   /** Says why something emitted since the last call was left out, if anything was. */
   takeLeftOut(): string | undefined;
   flush(): void;
+  /** It has the rows that --limit asks for. */
+  isFull?(): boolean;
   close?(): void;
   /** What is emitted from now on comes from this. */
   follow?(reading: Reading): void;

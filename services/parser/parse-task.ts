@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { create } from '@bufbuild/protobuf';
+import { canBeFollowed, stopsAtLimit } from '../core/job/input-order.ts';
 import { needsOf, readsArchives } from '../core/job/job-plan.ts';
 import { TaskTally } from '../core/job/tally.ts';
 import { workOf } from '../core/job/tasks.ts';
@@ -9,7 +10,7 @@ import type { Outcome } from '../core/worker/handler.ts';
 import type { ThreadAttempt } from '../core/worker/threads/protocol.ts';
 import { Watch } from '../core/worker/threads/watch.ts';
 import { hasCode } from '../lib/errors.ts';
-import { CoverageSchema, type ObjectRef, type ParseWork } from '../lib/messages.ts';
+import { CoverageSchema, type ObjectRef, type ParseWork, Trial } from '../lib/messages.ts';
 import { mapAll } from '../lib/util/async.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import { prefetched, type StoredObject, seemsColumnar, storedObject } from './bytes/stored-object.ts';
@@ -25,6 +26,8 @@ import { type Covered, type Extent, type ParseScope, Reading } from './reading.t
 
 /** How long parsing may keep the thread from its sockets and messages. */
 const TURN_MS = 4;
+/** For a result that is read as it is made. The time between two blobs doubles from the first to the last. */
+const HAND_OVER_MS = { first: 50, last: 3200 };
 const MAX_AHEAD_BYTES = 48 * MiB;
 const MAX_OBJECTS_AHEAD = 32;
 
@@ -61,9 +64,19 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt, role?: Quer
   const collectors = createCollectors({ attempt, spools, workspace, tally, role });
   const progress: Progress = { before: 0, start: 0 };
   let turnEndsMs = 0;
+  const isFollowed = canBeFollowed(job) && job.files.isLocal && split?.isExact !== false;
+  const handOver = { pauseMs: HAND_OVER_MS.first, nextMs: performance.now() + HAND_OVER_MS.first };
+
+  function handOverRows(): void {
+    collectors[0]?.flush();
+    spools[0]?.endBlob();
+    handOver.pauseMs = Math.min(HAND_OVER_MS.last, 2 * handOver.pauseMs);
+    handOver.nextMs = performance.now() + handOver.pauseMs;
+  }
 
   async function takeTurn(): Promise<void> {
     watch[Watch.BytesDone] = progress.before + Math.max(0, (progress.window?.offset ?? 0) - progress.start);
+    if (isFollowed && performance.now() >= handOver.nextMs) handOverRows();
     for (const spool of spools) await spool.upload();
     await nextTurn();
     signal.throwIfAborted();
@@ -71,8 +84,11 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt, role?: Quer
   }
   const yieldIfDue = (): Promise<void> | undefined => (performance.now() < turnEndsMs ? undefined : takeTurn());
   const scope: ParseScope = { job, workspace, tally, collectors, watch, scratch, memoryBytes, signal, yieldIfDue };
+  if (stopsAtLimit(job) && job.record.trial !== Trial.ESTIMATE)
+    scope.hasReachedLimit = () => collectors.every((collector) => collector.isFull?.());
 
   try {
+    for (const { plan } of job.outputs) await plan.setup?.();
     if (readsArchives(job) && needsOf(job).includes('type')) await prepareTypeDetection();
     const isSelected = objects.some(({ ranges }) => ranges.length > 0);
     const covered = await (isSelected ? readSelected(attempt, scope, progress) : readObjects(attempt, scope, progress));
@@ -107,6 +123,7 @@ async function readObjects(attempt: ThreadAttempt, scope: ParseScope, progress: 
     progress.start = extent.start;
     covered = await readAndCount(object, extent, scope, (window) => Object.assign(progress, { window }));
     progress.before += object.size;
+    if (scope.hasReachedLimit?.()) break;
   }
   return covered;
 }
@@ -138,7 +155,7 @@ async function* openAhead(
   }
 }
 
-/** Accounts for every byte that it covers: as read, as damaged, or as left unread by --max-docs. */
+/** Accounts for every byte that it covers: as read, as damaged, or as left unread by --max-docs. The planner counts what --limit leaves. */
 async function readAndCount(
   object: StoredObject,
   extent: Extent,
@@ -153,6 +170,8 @@ async function readAndCount(
     const damagedBytes = Math.min(reading.damagedBytes, stoppedAt - startedAt);
     counts.bytesDamaged += damagedBytes;
     counts.bytesRead += stoppedAt - startedAt - damagedBytes;
+    // If this split counts at all, no row after it does, so it stands for the rest of the object.
+    if (reading.isFull && scope.hasReachedLimit?.()) return { startedAt, stoppedAt: object.size };
     if (reading.isFull) counts.bytesFiltered += object.size - stoppedAt;
     return { startedAt, stoppedAt };
   } catch (error) {

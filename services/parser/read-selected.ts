@@ -75,6 +75,7 @@ export async function readSelected(attempt: ThreadAttempt, scope: ParseScope, pr
   let current: { index: number; sink: RecordSink; hasFailed: boolean; zstd?: ZstdRecords } | undefined;
   const width = Math.floor(clamp(memoryBytes / 4 / REQUEST_BYTES, 4, 32));
   for await (const { request, object, bytes, error } of mapAhead(requestsFor(objects), width, fetch)) {
+    if (scope.hasReachedLimit?.() && current) break;
     const { index } = request;
     const isUntouched = current?.index !== index;
     if (!current || isUntouched) {

@@ -4,8 +4,9 @@ import { type JobPlan, readsArchives } from '../core/job/job-plan.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import { describeLoss, type TaskTally } from '../core/job/tally.ts';
 import { Watch } from '../core/worker/threads/watch.ts';
-import { BadItem, isDiskFull, MillError, messageOf } from '../lib/errors.ts';
+import { BadItem, isDiskFull, MillError } from '../lib/errors.ts';
 import { fold } from '../lib/text/fold.ts';
+import { messageAndLineOf } from '../lib/util/import-source.ts';
 import type { Workspace } from './bytes/workspace.ts';
 import type { Collector } from './collector.ts';
 
@@ -20,6 +21,8 @@ export interface ParseScope {
   scratch: string;
   memoryBytes: number;
   signal: AbortSignal;
+  /** Set if the job stops at its --limit: whether this task has that many rows. */
+  hasReachedLimit?(): boolean;
   yieldIfDue(): Promise<void> | undefined;
 }
 
@@ -91,9 +94,9 @@ export class Reading {
     return verify || strict;
   }
 
-  /** --max-docs has been reached. */
+  /** --max-docs or --limit has been reached. */
   get isFull(): boolean {
-    return this.#toTake === 0;
+    return this.#toTake <= 0;
   }
 
   /** Counts sound records that no analysis got: for this cause, or else because of a filter. */
@@ -132,7 +135,7 @@ export class Reading {
     else tally.counts.records++;
     if (damage !== undefined || !isTaken) return;
     tally.counts.recordsSelected++;
-    this.#toTake--;
+    this.#toTake = this.scope.hasReachedLimit?.() ? 0 : this.#toTake - 1;
     for (const collector of collectors) {
       const leftOut = collector.takeLeftOut();
       if (leftOut) this.cut(offset, leftOut);
@@ -193,7 +196,7 @@ export class Reading {
   #failure(who: string, offset: number, error: unknown): unknown {
     this.scope.watch[Watch.Item] = 0;
     if (error instanceof MillError || isDiskFull(error)) return error;
-    const problem = `${who} failed on ${this.name} at offset ${offset}: ${messageOf(error)}`;
+    const problem = `${who} failed on ${this.name} at offset ${offset}: ${messageAndLineOf(error)}`;
     return new MillError('failed', problem, { cause: error });
   }
 

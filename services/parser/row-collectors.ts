@@ -73,6 +73,7 @@ export function rowCollector(output: OutputPlan, spool: Spool, layout: RowLayout
     },
     takeLeftOut: () => undefined,
     flush: () => (frames ? frames.flush() : flushBatch()),
+    isFull: () => (frames?.rows ?? 0) >= limit,
     jsonTypes: types?.bits,
   };
 }
@@ -93,5 +94,6 @@ export function recordCollector({ compression, options }: OutputPlan, spool: Spo
     },
     takeLeftOut: () => undefined,
     flush: () => writer.flush(),
+    isFull: () => writer.rows >= limit,
   };
 }

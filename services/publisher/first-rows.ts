@@ -1,6 +1,7 @@
 import { create } from '@bufbuild/protobuf';
 import { FORMATS } from '../core/formats/formats.ts';
 import { cellsOfParquetRow } from '../core/formats/parquet-rows.ts';
+import { shortened, textOfJson } from '../core/formats/shown-cells.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import type { WorkAttempt } from '../core/worker/handler.ts';
 import { type Rows, type Table, TableSchema } from '../lib/messages.ts';
@@ -11,8 +12,6 @@ import { rowBytesOf } from './stretches.ts';
 
 const MAX_BYTES = 256 * KiB;
 const MAX_ROWS = 20;
-const MAX_COLUMNS = 30;
-const MAX_CHARACTERS = 200;
 
 /** The start of the result as a table, where it can be read as one. */
 export async function firstRowsOf(attempt: WorkAttempt, output: OutputPlan, rows: Rows): Promise<Table | undefined> {
@@ -23,14 +22,8 @@ export async function firstRowsOf(attempt: WorkAttempt, output: OutputPlan, rows
     head = Buffer.concat([head, chunk.subarray(0, MAX_BYTES - head.length)]);
     if (head.length === MAX_BYTES) break;
   }
-  const [columns = [], ...found] = readTable(head, output).map((cells) => cells.slice(0, MAX_COLUMNS).map(shortened));
+  const [columns = [], ...found] = readTable(head, output).map(shortened);
   return create(TableSchema, { columns, rows: found.slice(0, MAX_ROWS).map((cells) => ({ cells })) });
-}
-
-const textOf = (json: string): string => (json === 'null' ? '' : jsonToText(json));
-
-function shortened(cell: string): string {
-  return (cell.length > MAX_CHARACTERS ? `${cell.slice(0, MAX_CHARACTERS)}…` : cell).toWellFormed();
 }
 
 /** The header, and then the rows. Those of a query bring their own header. */
@@ -48,7 +41,7 @@ function readTable(head: Buffer, { format, plan }: OutputPlan): string[][] {
   if (delimiter) return [...(plan.query ? [] : [names]), ...lines.map((line) => splitRow(line, delimiter))];
   if (row === 'line') return [[plan.query ? 'row' : names.join(' ')], ...lines.map((line) => [line])];
 
-  if (row === 'cells') return [names, ...lines.map((line) => cellsOfParquetRow(line, plan.columns).map(textOf))];
+  if (row === 'cells') return [names, ...lines.map((line) => cellsOfParquetRow(line, plan.columns).map(textOfJson))];
 
   const scanner = new JsonScanner();
   const rows = lines
@@ -57,7 +50,7 @@ function readTable(head: Buffer, { format, plan }: OutputPlan): string[][] {
       const cells: string[] = [];
       scanner.each(line.replace(/,$/, ''), (name, json) => {
         if (plan.query) names[cells.length] = jsonToText(name);
-        cells.push(textOf(json));
+        cells.push(textOfJson(json));
       });
       return cells;
     });

@@ -2,12 +2,13 @@ import { createReadStream } from 'node:fs';
 import { appendFile, mkdir, opendir, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Folder, FolderLayout } from '../core/analysis/analysis.ts';
+import { parseRows } from '../core/formats/parse-rows.ts';
 import type { OutputPlan } from '../core/job/output-plan.ts';
 import type { Attempt } from '../core/worker/handler.ts';
-import { isWorthRetrying, MillError, messageOf, systemCode } from '../lib/errors.ts';
+import { isWorthRetrying, MillError, systemCode } from '../lib/errors.ts';
 import { statOrNothing } from '../lib/store/file-listing.ts';
 import { mapAll } from '../lib/util/async.ts';
-import { parseRows } from './parse-rows.ts';
+import { messageAndLineOf } from '../lib/util/import-source.ts';
 import { putObject, removeStale, type Staged } from './put-object.ts';
 
 const FILES_AT_ONCE = 8;
@@ -25,7 +26,7 @@ export async function stageFolder(attempt: Attempt, output: OutputPlan, rows: As
     .write(parseRows(rows, output.plan.columns), localFolder(staging, signal))
     .catch((error) => {
       const isAnalysisError = isWorthRetrying(error) && !(error instanceof MillError) && !systemCode(error);
-      throw isAnalysisError ? new MillError('failed', `${output.analysis.name}: ${messageOf(error)}`) : error;
+      throw isAnalysisError ? new MillError('failed', `${output.analysis.name}: ${messageAndLineOf(error)}`) : error;
     });
   let bytes = layout.indexName ? Buffer.byteLength(index) : 0;
   for await (const { name } of await opendir(staging)) bytes += (await stat(join(staging, name))).size;

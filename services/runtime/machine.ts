@@ -1,4 +1,4 @@
-import { mkdir, readdir, rm } from 'node:fs/promises';
+import { mkdir, mkdtemp, readdir, rm, stat } from 'node:fs/promises';
 import { availableParallelism, hostname, totalmem } from 'node:os';
 import { join, resolve } from 'node:path';
 import type { StorageSettings } from '../core/work-store/job-context.ts';
@@ -44,18 +44,22 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** Makes this process's private folder in `parent`, and removes those that killed processes left. */
+/** Makes a private folder in `parent`, and removes those that killed processes left. */
 export async function claimScratch(parent: string): Promise<string> {
   const stem = `bucketmill-scratch-${hostname()}-`;
-  const own = join(parent, stem + process.pid);
   await mkdir(parent, { recursive: true });
   for (const name of await readdir(parent)) {
-    const pid = name.startsWith(stem) ? Number(name.slice(stem.length)) : Number.NaN;
+    const pid = Number(name.startsWith(stem) && /^(\d+)(\.\w+)?$/.exec(name.slice(stem.length))?.[1]);
     // Another user's folder cannot be removed, and is theirs to clear.
-    if (pid === process.pid || (pid > 0 && !isRunning(pid))) await removeFolder(join(parent, name)).catch(() => {});
+    if (pid > 0) await removeIfLeft(join(parent, name), pid).catch(() => {});
   }
-  await mkdir(own, { mode: 0o700 });
-  return own;
+  return mkdtemp(join(parent, `${stem}${process.pid}.`));
+}
+
+/** A process in a container may have the id of one that was killed, and a program may run several jobs at once. */
+async function removeIfLeft(folder: string, pid: number): Promise<void> {
+  const isLeft = pid === process.pid ? (await stat(folder)).mtimeMs < performance.timeOrigin : !isRunning(pid);
+  if (isLeft) await removeFolder(folder);
 }
 
 export function removeFolder(path: string): Promise<void> {

@@ -61,7 +61,7 @@ const TLS_SETTINGS = {
 export const CLIENT_SETTINGS = {
   server: option.text(
     'HOST:PORT',
-    `the mesh's coordinator (usually 127.0.0.1:${DEFAULT_PORT}); its token is read from BUCKETMILL_TOKEN`,
+    `a mesh's coordinator (usually 127.0.0.1:${DEFAULT_PORT}); its token is read from BUCKETMILL_TOKEN`,
   ),
   tls: option.switch("use TLS, and trust the system's authorities"),
   ...TLS_SETTINGS,
@@ -93,7 +93,7 @@ const WORK_SETTINGS = {
 
 export const RUN_SETTINGS = {
   ...REPORT_SETTINGS,
-  quiet: option.switch('print no progress and no summary, only damage and errors'),
+  quiet: option.switch('print only errors, and what may make the answer wrong'),
   ...WORK_SETTINGS,
   logLevel: withDefault(option.choice(LOG_LEVELS, 'JSON logs on standard error'), 'silent'),
 };

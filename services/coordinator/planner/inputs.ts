@@ -1,4 +1,5 @@
 // What became of a job's inputs, and which parse tasks count.
+import { STOPPED_EARLY, stopsAtLimit } from '../../core/job/input-order.ts';
 import { addTally, describeLoss, sumTallies, TaskTally } from '../../core/job/tally.ts';
 import { taskIdOf } from '../../core/job/tasks.ts';
 import type { JobContext, StoredJob } from '../../core/work-store/job-context.ts';
@@ -8,6 +9,7 @@ import { visitInTurns } from '../../lib/util/async.ts';
 import { plural } from '../../lib/util/units.ts';
 import type { RunState } from '../run-state.ts';
 import { sampleOf } from '../trial/sampling.ts';
+import type { FirstTasks } from './limit.ts';
 import { type Claim, type Proof, proveCoverage } from './split-proof.ts';
 import type { Waves } from './waves.ts';
 
@@ -29,18 +31,26 @@ export function checkFailedInputs(job: StoredJob, found: Set<number>, tally: Tal
   throw new MillError('failed', (allowed > 0 ? count : '') + example);
 }
 
-/** Has any gaps read again. Hands `take` the blobs of the parse tasks that count, in input order, and gives the tally. */
-export async function* acceptParsed(job: JobContext, runState: RunState, take: (blob: Blob) => void): Waves<Tally> {
-  let proof = await prove(job, runState);
-  for (; proof.repairs.length > 0; proof = await prove(job, runState)) yield proof.repairs;
-
+/**
+ * Has any gaps read again. Hands `take` the blobs of the parse tasks that count, in input order, and gives the tally.
+ * With `first`, only those tasks count.
+ */
+export async function* acceptParsed(
+  job: JobContext,
+  { runState, first }: { runState: RunState; first: FirstTasks | undefined },
+  take: (blob: Blob) => void,
+): Waves<Tally> {
+  const accepted = first?.parse ?? (yield* provenTasks(job, runState));
   const tally = sumTallies([]);
-  await visitInTurns(runState.results('list'), (result) => addTally(tally, result.tally));
-  await visitInTurns(proof.accepted, ({ taskId }) => {
+  await visitInTurns(first?.list ?? runState.stage('list').results.keys(), (taskId) =>
+    addTally(tally, runState.result(taskId).tally),
+  );
+  await visitInTurns(accepted, (taskId) => {
     const result = runState.result(taskId);
     addTally(tally, result.tally);
     for (const blob of result.blobs) take(blob);
   });
+  if (stopsAtLimit(job) && job.record.trial !== Trial.ESTIMATE) countUnread(tally, first);
   const [loss] = tally.skipped;
   if (job.options.strict && tally.damaged + tally.recordsCut > 0n) {
     throw new MillError('failed', `--strict allows no damage: ${loss ? describeLoss(loss) : 'see the report'}`);
@@ -50,6 +60,18 @@ export async function* acceptParsed(job: JobContext, runState: RunState, take: (
     unmatched.failObject(input, 0, matchesNothing(input));
   addTally(tally, unmatched.toMessage());
   return tally;
+}
+
+async function* provenTasks(job: JobContext, runState: RunState): Waves<string[]> {
+  let proof = await prove(job, runState);
+  for (; proof.repairs.length > 0; proof = await prove(job, runState)) yield proof.repairs;
+  return proof.accepted.map(({ taskId }) => taskId);
+}
+
+function countUnread(tally: Tally, first: FirstTasks | undefined): void {
+  const unread = tally.bytesListed - tally.bytesRead - tally.bytesDamaged - tally.bytesFiltered;
+  tally.bytesFiltered += unread;
+  if (unread > 0n || first?.hasRest) tally.notes[STOPPED_EARLY] = 1n;
 }
 
 /** An answer from no rows would pass for one from the inputs. */

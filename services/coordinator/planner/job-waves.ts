@@ -7,18 +7,26 @@ import type { RunState } from '../run-state.ts';
 import type { EarlyMerges } from './early-merges.ts';
 import { gatherForOneTask } from './gathering.ts';
 import { acceptParsed, checkSomethingWasRead, probedShapes } from './inputs.ts';
+import type { FirstTasks } from './limit.ts';
 import type { OutputScope } from './output-scope.ts';
 import { prepareOutput } from './publishing.ts';
 import { queryWaves } from './query-waves.ts';
 import { reduceInRounds } from './rounds.ts';
 import { blobsOf, together, type Waves } from './waves.ts';
 
+interface Parsing {
+  runState: RunState;
+  earlyMerges: EarlyMerges;
+  /** Set if these tasks have all the rows that --limit asks for. */
+  first: FirstTasks | undefined;
+}
+
 /** All that follows the parse tasks that listing found. Gives the job's final tally. */
-export async function* jobWaves(job: JobContext, runState: RunState, earlyMerges: EarlyMerges): Waves<Tally> {
+export async function* jobWaves(job: JobContext, parsing: Parsing): Waves<Tally> {
   const published = await publishedByOlderRelease(job);
   if (published) return published;
 
-  const { blobs, tally } = yield* parsedBlobs(job, runState, earlyMerges);
+  const { blobs, tally } = yield* parsedBlobs(job, parsing);
   const note = (kind: string, count = 1): void => {
     tally.notes[kind] = BigInt(count);
   };
@@ -28,7 +36,7 @@ export async function* jobWaves(job: JobContext, runState: RunState, earlyMerges
       outputWaves(
         blobs.filter(({ answer }) => answer === index),
         { job, index, output, note },
-        runState,
+        parsing.runState,
       ),
     ),
   );
@@ -38,16 +46,13 @@ export async function* jobWaves(job: JobContext, runState: RunState, earlyMerges
 }
 
 /** With early merges in the place of the partials that they took. */
-async function* parsedBlobs(
-  job: JobContext,
-  runState: RunState,
-  earlyMerges: EarlyMerges,
-): Waves<{ blobs: Blob[]; tally: Tally }> {
+async function* parsedBlobs(job: JobContext, parsing: Parsing): Waves<{ blobs: Blob[]; tally: Tally }> {
+  const { earlyMerges } = parsing;
   const rows: Blob[] = [];
   const partials: Blob[] = [];
   let takenCount = 0;
   await earlyMerges.catchUp();
-  const tally = yield* acceptParsed(job, runState, (blob) => {
+  const tally = yield* acceptParsed(job, parsing, (blob) => {
     if (earlyMerges.isTaken(blob)) takenCount++;
     else (job.outputs[blob.answer]?.plan.reduce ? partials : rows).push(blob);
   });

@@ -1,11 +1,14 @@
+import { stopsAtLimit } from '../../core/job/input-order.ts';
 import { createWork, taskIdOf } from '../../core/job/tasks.ts';
 import type { JobContext, StoredJob } from '../../core/work-store/job-context.ts';
 import { type Projection, type Tally, Trial, type Work } from '../../lib/messages.ts';
+import type { StageName } from '../../lib/queue/routing.ts';
 import type { RunState } from '../run-state.ts';
 import { project } from '../trial/projection.ts';
 import { EarlyMerges } from './early-merges.ts';
 import { checkFailedInputs } from './inputs.ts';
 import { jobWaves } from './job-waves.ts';
+import { type FirstTasks, LimitWatch } from './limit.ts';
 import { checkOutput } from './output-check.ts';
 import { WaveQueue } from './wave-queue.ts';
 import type { Waves } from './waves.ts';
@@ -24,6 +27,7 @@ export class Planner {
   readonly #job: StoredJob;
   readonly #runState: RunState;
   #earlyMerges: EarlyMerges | undefined;
+  #limitWatch: LimitWatch | undefined;
   #current: { waves: Waves<Tally>; queue: WaveQueue } | undefined;
 
   constructor(job: StoredJob, runState: RunState) {
@@ -31,18 +35,33 @@ export class Planner {
     this.#runState = runState;
   }
 
+  /** Returns false if the job must fail at once. */
+  defersFailure(taskId: string, error: string): boolean {
+    const isPending = (stage: StageName): boolean => this.#runState.stage(stage).pending.has(taskId);
+    if (!this.#limitWatch || !(isPending('parse') || (isPending('list') && this.#hasFoundEveryInput))) return false;
+    this.#limitWatch.noteFailure(taskId, error);
+    return true;
+  }
+
+  get #hasFoundEveryInput(): boolean {
+    return this.#runState.inputsFound.size >= (this.#job.record.spec?.inputs.length ?? 0);
+  }
+
   /** Throws a `failed` MillError when the job cannot succeed. Calls must take turns. */
   async nextStep(): Promise<Step> {
     const runState = this.#runState;
     if (!runState.isPlanned('list')) return planListing(this.#job.context());
+    const found = await this.#watchLimit();
     const isListing = runState.hasPending('list');
     if (!isListing) checkFailedInputs(this.#job, runState.inputsFound, runState.tally);
-    const isParsing = !this.#current && (isListing || runState.hasPending('parse'));
+    // An input that matches nothing must fail the job, however soon the rows are found.
+    const first = isListing && !this.#hasFoundEveryInput ? undefined : found;
+    const isParsing = !this.#current && !first && (isListing || runState.hasPending('parse'));
     if (isParsing && runState.stage('parse').results.size === 0) return WAIT;
     this.#earlyMerges ??= new EarlyMerges(this.#job.context(), runState);
     if (isParsing) return planOrWait(await this.#earlyMerges.advance());
     try {
-      return await this.#followWaves(this.#earlyMerges);
+      return await this.#followWaves(this.#earlyMerges, first);
     } catch (error) {
       // A generator that has thrown is over. A new one soon comes to the same place.
       this.#current = undefined;
@@ -50,9 +69,17 @@ export class Planner {
     }
   }
 
-  async #followWaves(earlyMerges: EarlyMerges): Promise<Step> {
+  async #watchLimit(): Promise<FirstTasks | undefined> {
+    const { options, record } = this.#job;
+    if (options.limit === undefined || record.trial === Trial.ESTIMATE || !stopsAtLimit(this.#job.context()))
+      return undefined;
+    this.#limitWatch ??= new LimitWatch(this.#job.context(), this.#runState);
+    return this.#limitWatch.find();
+  }
+
+  async #followWaves(earlyMerges: EarlyMerges, first: FirstTasks | undefined): Promise<Step> {
     const [job, runState] = [this.#job.context(), this.#runState];
-    this.#current ??= { waves: jobWaves(job, runState, earlyMerges), queue: new WaveQueue(runState) };
+    this.#current ??= { waves: jobWaves(job, { runState, earlyMerges, first }), queue: new WaveQueue(runState) };
     const current = this.#current;
     for (;;) {
       const due = current.queue.due();

@@ -51,11 +51,7 @@ export const LISTING_OPTIONS = {
 
 /** The options that each result of a job has for itself. */
 export const RESULT_OPTIONS = {
-  format: option.custom(
-    'NAME',
-    "the result's format, such as csv or jsonl.gz, when its extension does not say",
-    parseFormat,
-  ),
+  format: option.custom('NAME', 'csv, tsv, jsonl, json, parquet or txt; .gz or .zst after it compresses', parseFormat),
   partSize: option.bytes('write a folder of files of about this size, and _manifest.json', KiB),
   limit: option.count('write only the first N rows', 0),
   rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),

@@ -1,4 +1,5 @@
 import type { OpenRequest, S3Settings } from '../../lib/store/stores.ts';
+import { nearest } from '../../lib/text/nearest.ts';
 import type { Analysis, Plan } from '../analysis/analysis.ts';
 import { flagName, type OptionSpecs, parseOptions } from '../analysis/options.ts';
 import { COMMON_OPTIONS, type CommonOptions, type ListingOptions, RESULT_OPTIONS } from './common-options.ts';
@@ -105,6 +106,13 @@ export async function inspectJob({ spec }: JobPlan, analyses: readonly Analysis[
   return findings;
 }
 
+export function noSuchAnalysis(given: string, analyses: readonly Analysis[]): string {
+  const names = analyses.map(({ name }) => name);
+  const meant = nearest(given.slice(0, 100), names);
+  const hint = meant ? `did you mean ${meant}?` : `choose from ${names.join(', ')}`;
+  return `${JSON.stringify(given)} is not an analysis; ${hint}`;
+}
+
 function readOutputSpec(
   given: OutputSpec,
   analyses: readonly Analysis[],
@@ -112,10 +120,7 @@ function readOutputSpec(
 ) {
   const { field, common } = where;
   const analysis = analyses.find(({ name }) => name === given.analysis);
-  if (!analysis) {
-    const known = analyses.map(({ name }) => name).join(', ');
-    throw refusal(`${field}.analysis`, `${JSON.stringify(given.analysis)} is not an analysis; choose from ${known}`);
-  }
+  if (!analysis) throw refusal(`${field}.analysis`, noSuchAnalysis(given.analysis, analyses));
   const own = Object.keys(analysis.options).map(flagName);
   const specs = new Map(Object.entries({ ...common, ...analysis.options }).map(([key, spec]) => [flagName(key), spec]));
   const entries = Object.entries(given.options).map(([name, text]) => {

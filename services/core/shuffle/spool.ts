@@ -20,6 +20,10 @@ export interface SpoolPlace {
   output: number;
 }
 
+export function blobNameOf({ stem, output }: Pick<SpoolPlace, 'stem' | 'output'>, number: number): string {
+  return `${stem}${output ? `-${output}` : ''}.${number}`;
+}
+
 export interface SpoolStyle {
   isCompressed: boolean;
   /** Before compression. A blob ends at the first chance past this. */
@@ -131,8 +135,7 @@ export class Spool {
   }
 
   #name(): string {
-    const { stem, output } = this.#place;
-    return `${stem}${output ? `-${output}` : ''}.${this.#blobs.length}`;
+    return blobNameOf(this.#place, this.#blobs.length);
   }
 
   #flush(): void {

@@ -1,9 +1,14 @@
 import { create } from '@bufbuild/protobuf';
-import { type Commit, CommitSchema, type Task } from '../../lib/messages.ts';
+import { type Commit, CommitSchema, type Task, type Work } from '../../lib/messages.ts';
 import { stageOf } from '../../lib/queue/routing.ts';
 import { phaseOf, stageNamed, taskIdOf } from '../job/tasks.ts';
 import type { JobFiles } from '../work-store/job-files.ts';
 import type { Outcome } from './handler.ts';
+
+function refOf(work: Work) {
+  const guessesStart = work.kind.case === 'parse' && work.kind.value.split?.isExact === false;
+  return { id: taskIdOf(work), stage: stageNamed(stageOf(work)), guessesStart };
+}
 
 /** Returns the commit that counts. If that is another attempt's, this one's blobs are removed. */
 export async function commitOutcome(
@@ -18,7 +23,7 @@ export async function commitOutcome(
     phase: phaseOf(task.work),
     attempt: name,
     worker,
-    spawned: spawned.map((work) => ({ id: taskIdOf(work), stage: stageNamed(stageOf(work)) })),
+    spawned: spawned.map(refOf),
     startMs,
     endMs: Date.now(),
   };

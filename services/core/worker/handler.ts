@@ -37,6 +37,8 @@ export interface Outcome {
   stretches?: Stretch[];
   blobs?: Blob[];
   spawned?: Work[];
+  /** What the spawned tasks read comes in input order. */
+  spawnedInOrder?: boolean;
   coverage?: Coverage;
   inputsFound?: number[];
   candidates?: Candidate[];

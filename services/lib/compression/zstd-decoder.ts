@@ -67,3 +67,22 @@ export class ZstdDecoder {
     throw new Corrupt(`bad zstd data (${this.#library.getErrorName(result)})`);
   }
 }
+
+/** For data that is known to be sound, such as our own. */
+export function* unzstdChunk(decoder: ZstdDecoder, chunk: Uint8Array): Generator<Buffer> {
+  for (let at = 0, isFull = false; at < chunk.length || isFull; at += decoder.consumed) {
+    const output = Buffer.allocUnsafe(MiB);
+    decoder.step(chunk.subarray(at), output);
+    isFull = decoder.produced === output.length;
+    yield output.subarray(0, decoder.produced);
+  }
+}
+
+export async function* unzstd(chunks: AsyncIterable<Uint8Array>): AsyncGenerator<Buffer> {
+  const decoder = new ZstdDecoder(128 * MiB);
+  try {
+    for await (const chunk of chunks) yield* unzstdChunk(decoder, chunk);
+  } finally {
+    decoder.close();
+  }
+}

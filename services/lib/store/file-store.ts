@@ -5,6 +5,7 @@ import { MillError, messageOf, systemCode } from '../errors.ts';
 import { observed } from '../util/async.ts';
 import { MiB } from '../util/units.ts';
 import { fileVersion, listFiles, statOrNothing } from './file-listing.ts';
+import { pathOf } from './stand-ins.ts';
 import type { ListPage, ListRequest, ObjectInfo, ReadRequest, Store, Upload, UploadRequest } from './store.ts';
 import { objectChanged, objectMissing, outputExists } from './store-errors.ts';
 
@@ -16,7 +17,7 @@ export class FileStore implements Store {
   readonly root = '';
 
   async head(key: string): Promise<ObjectInfo | undefined> {
-    const stats = await statOrNothing(key);
+    const stats = await statOrNothing(pathOf(key));
     return stats?.isFile() ? { key, size: Number(stats.size), etag: fileVersion(stats) } : undefined;
   }
 
@@ -26,7 +27,7 @@ export class FileStore implements Store {
   }
 
   async *read(key: string, { start = 0, end, etag, into }: ReadRequest = {}): AsyncGenerator<Uint8Array> {
-    const file = await open(key).catch((error) => Promise.reject(openFailure(key, error)));
+    const file = await open(pathOf(key)).catch((error) => Promise.reject(openFailure(key, error)));
     try {
       const stats = await file.stat({ bigint: true });
       if (etag && etag !== fileVersion(stats)) throw objectChanged(key);
@@ -58,7 +59,10 @@ export class FileStore implements Store {
       await inFolder(key, () => rename(path, key));
     } catch (error) {
       if (systemCode(error) !== 'EXDEV') throw error;
-      await inFolder(key, () => copyFile(path, key));
+      // A reader may be watching for the name.
+      const temporary = temporaryBeside(key);
+      await inFolder(key, () => copyFile(path, temporary));
+      await rename(temporary, key);
       await rm(path);
     }
   }

@@ -14,8 +14,8 @@ export interface Log {
 
 export const silentLog: Log = { debug() {}, info() {}, warn() {}, error() {}, child: () => silentLog };
 
-/** JSON lines on standard error. */
-export async function createLog(service: string, level: LogLevel): Promise<Log> {
+/** JSON lines on standard error, or to `onLine`. */
+export async function createLog(service: string, level: LogLevel, onLine?: (line: string) => void): Promise<Log> {
   if (level === 'silent') return silentLog;
   const { pino, destination, stdTimeFunctions } = await import('pino').then((module) => module.default);
   const options = {
@@ -24,5 +24,5 @@ export async function createLog(service: string, level: LogLevel): Promise<Log> 
     timestamp: stdTimeFunctions.isoTime,
     formatters: { level: (label: string) => ({ level: label }) },
   };
-  return pino<never>(options, destination({ dest: 2, sync: true }));
+  return pino<never>(options, onLine ? { write: onLine } : destination({ dest: 2, sync: true }));
 }

@@ -40,7 +40,8 @@ export function formatShare(share: number): string {
   return `${Math.round(share * 100)}%`;
 }
 
-/** To the cent, or to two digits of a smaller sum. */
+export const CENT = 0.01;
+
 export function formatDollars(dollars: number): string {
-  return `$${dollars.toFixed(dollars === 0 ? 2 : clamp(1 - Math.floor(Math.log10(dollars)), 2, 8))}`;
+  return dollars > 0 && dollars < CENT ? 'under $0.01' : `$${dollars.toFixed(2)}`;
 }

@@ -203,12 +203,12 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
 }
 
 /** Whether a WAT record has all that these needs ask of a page. */
-export function suitsWat(needs: string[] = []): boolean {
+export function suitsWat(needs: readonly string[] = []): boolean {
   return needs.every((need) => need === 'links' || need === 'anchors' || need === 'images');
 }
 
 /** An analysis that reads the text may look at images too, and do without them. */
-export function suitsWet(needs: string[] = []): boolean {
+export function suitsWet(needs: readonly string[] = []): boolean {
   return (
     !needs.includes('links') && !needs.includes('metadata') && (needs.includes('body') || !needs.includes('images'))
   );

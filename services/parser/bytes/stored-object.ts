@@ -1,6 +1,7 @@
 import { closeSync, createReadStream, fstatSync, openSync, readSync, statSync } from 'node:fs';
 import { fileVersion } from '../../lib/store/file-listing.ts';
 import { openFailure } from '../../lib/store/file-store.ts';
+import { pathOf } from '../../lib/store/stand-ins.ts';
 import { type Located, supportsRanges } from '../../lib/store/store.ts';
 import { objectChanged } from '../../lib/store/store-errors.ts';
 import { collect, observed } from '../../lib/util/async.ts';
@@ -29,7 +30,10 @@ export function storedObject(
   const url = store.root + key;
   const range = (start: number, end: number, into?: Buffer): AsyncIterable<Uint8Array> =>
     store.read(key, { start, end: Math.min(end, size), etag, into });
-  if (store.root === '') return { url, size, range, path: key, open: (offset) => fileSource(key, offset, etag) };
+  if (store.root === '') {
+    const path = pathOf(key);
+    return { url, size, range, path, open: (offset) => fileSource(path, offset, etag) };
+  }
   if (!supportsRanges(etag)) return { url, size, range, open: (offset) => chunkSource(range(offset, size)) };
   const fetch = async (start: number, end: number, into: Buffer): Promise<Uint8Array[]> => {
     const chunks = await collect(range(start, end, into));

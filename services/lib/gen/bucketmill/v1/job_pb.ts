@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/job.proto.
  */
 export const file_bucketmill_v1_job: GenFile = /*@__PURE__*/
-  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSLKAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJEicKBGFsc28YBSADKAsyGS5idWNrZXRtaWxsLnYxLkFuc3dlclNwZWMaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKCkFuc3dlclNwZWMSEAoIYW5hbHlzaXMYASABKAkSNwoHb3B0aW9ucxgCIAMoCzImLmJ1Y2tldG1pbGwudjEuQW5zd2VyU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAMgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIuUDCgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNEiMKBXVzYWdlGAwgASgLMhQuYnVja2V0bWlsbC52MS5Vc2FnZRIqCgd3b3JrZXJzGA0gAygLMhkuYnVja2V0bWlsbC52MS5Xb3JrZXJMb2FkEhAKCGlzX3RyaWFsGA4gASgIEi0KCnByb2plY3Rpb24YDyABKAsyGS5idWNrZXRtaWxsLnYxLlByb2plY3Rpb24iwAEKBVVzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIcChRtYWNoaW5lX2NvcmVfc2Vjb25kcxgCIAEoARITCgt1dGlsaXNhdGlvbhgDIAEoARIQCghzM19yZWFkcxgEIAEoBBIRCglzM193cml0ZXMYBSABKAQSDwoHZG9sbGFycxgGIAEoARIoCgpib3R0bGVuZWNrGAcgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIOCgZhZHZpY2UYCCABKAkijAEKCldvcmtlckxvYWQSCgoCaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg0KBWNvcmVzGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SEgoKdGFza3NfZG9uZRgFIAEoDRITCgt1dGlsaXNhdGlvbhgGIAEoASLzAgoKUHJvamVjdGlvbhIVCg1ieXRlc19zYW1wbGVkGAEgASgEEg0KBWNvcmVzGAIgASgNEhMKC3BhcnNlX3Rhc2tzGAMgASgNEhcKD2FnZ3JlZ2F0ZV90YXNrcxgEIAEoDRIVCg1zdGFydF9zZWNvbmRzGAUgASgBEhUKDXBhcnNlX3NlY29uZHMYBiABKAESHAoUbG9uZ2VzdF90YXNrX3NlY29uZHMYByABKAESGQoRYWdncmVnYXRlX3NlY29uZHMYCCABKAESFwoPcHVibGlzaF9zZWNvbmRzGAkgASgBEhQKDGNvcmVfc2Vjb25kcxgKIAEoARIQCghzM19yZWFkcxgLIAEoBBIRCglzM193cml0ZXMYDCABKAQSEwoLbWVyZ2VfdGFza3MYDSABKA0SFAoMbWVyZ2VfcGFzc2VzGA4gASgNEhUKDXB1Ymxpc2hfdGFza3MYDyABKA0SFAoMam9pbl9zZWNvbmRzGBAgASgBItgCCg1TdGFnZVByb2dyZXNzEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SFAoMdGFza3NfcmV1c2VkGAUgASgNEg8KB3NlY29uZHMYBiABKAESFAoMdGFza19zZWNvbmRzGAcgASgBEg8KB3dvcmtlcnMYCCABKA0SFAoMY29yZV9zZWNvbmRzGAkgASgBEhAKCHN0YXJ0X21zGAogASgBEiwKBnBoYXNlcxgLIAMoCzIcLmJ1Y2tldG1pbGwudjEuUGhhc2VQcm9ncmVzcxIUCgxieXRlc19wYXNzZWQYDCABKAESFwoPd2FpdGluZ19zZWNvbmRzGA0gASgNEhUKDXdhaXRpbmdfY2F1c2UYDiABKAkikwEKDVBoYXNlUHJvZ3Jlc3MSDAoEbmFtZRgBIAEoCRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEg8KB3NlY29uZHMYBCABKAESFAoMdGFza19zZWNvbmRzGAUgASgBEhQKDGNvcmVfc2Vjb25kcxgGIAEoARIUCgxieXRlc19wYXNzZWQYByABKAEi6gQKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRInCgdyZXN1bHRzGBEgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuEigKCmZpcnN0X3Jvd3MYEiABKAsyFC5idWNrZXRtaWxsLnYxLlRhYmxlEjAKBnVudXNlZBgTIAMoCzIgLmJ1Y2tldG1pbGwudjEuVGFsbHkuVW51c2VkRW50cnkaLAoKTm90ZXNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBGi0KC1VudXNlZEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBDoCOAEiPwoFVGFibGUSDwoHY29sdW1ucxgBIAMoCRIlCgRyb3dzGAIgAygLMhcuYnVja2V0bWlsbC52MS5UYWJsZVJvdyIZCghUYWJsZVJvdxINCgVjZWxscxgBIAMoCSI2CgdXcml0dGVuEg4KBm91dHB1dBgBIAEoCRIMCgRyb3dzGAIgASgEEg0KBWJ5dGVzGAMgASgEIkgKB1NraXBwZWQSDgoGb2JqZWN0GAEgASgJEg4KBm9mZnNldBgCIAEoBBINCgVieXRlcxgDIAEoBBIOCgZyZWFzb24YBCABKAkqhAEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhUKEUpPQl9TVEFURV9SVU5OSU5HEAESFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBACEhQKEEpPQl9TVEFURV9GQUlMRUQQAxIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAQqZwoFU3RhZ2USFQoRU1RBR0VfVU5TUEVDSUZJRUQQABIOCgpTVEFHRV9MSVNUEAESDwoLU1RBR0VfUEFSU0UQAhITCg9TVEFHRV9BR0dSRUdBVEUQAxIRCg1TVEFHRV9QVUJMSVNIEARiBnByb3RvMw", [file_google_protobuf_timestamp]);
+  fileDesc("ChdidWNrZXRtaWxsL3YxL2pvYi5wcm90bxINYnVja2V0bWlsbC52MSLKAQoHSm9iU3BlYxIQCghhbmFseXNpcxgBIAEoCRIOCgZpbnB1dHMYAiADKAkSNAoHb3B0aW9ucxgDIAMoCzIjLmJ1Y2tldG1pbGwudjEuSm9iU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAQgASgJEicKBGFsc28YBSADKAsyGS5idWNrZXRtaWxsLnYxLkFuc3dlclNwZWMaLgoMT3B0aW9uc0VudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEilwEKCkFuc3dlclNwZWMSEAoIYW5hbHlzaXMYASABKAkSNwoHb3B0aW9ucxgCIAMoCzImLmJ1Y2tldG1pbGwudjEuQW5zd2VyU3BlYy5PcHRpb25zRW50cnkSDgoGb3V0cHV0GAMgASgJGi4KDE9wdGlvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIrwECgNKb2ISCgoCaWQYASABKAkSJgoFc3RhdGUYAiABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEiQKBHNwZWMYAyABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFZXJyb3IYBCABKAkSLwoLY3JlYXRlX3RpbWUYBSABKAsyGi5nb29nbGUucHJvdG9idWYuVGltZXN0YW1wEiwKCGVuZF90aW1lGAYgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBIQCgh0cmFjZV9pZBgHIAEoCRIsCgZzdGFnZXMYCCADKAsyHC5idWNrZXRtaWxsLnYxLlN0YWdlUHJvZ3Jlc3MSIwoFdGFsbHkYCSABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EhIKCmJ5dGVzX2RvbmUYCiABKAQSCwoDcnVuGAsgASgNEiMKBXVzYWdlGAwgASgLMhQuYnVja2V0bWlsbC52MS5Vc2FnZRIqCgd3b3JrZXJzGA0gAygLMhkuYnVja2V0bWlsbC52MS5Xb3JrZXJMb2FkEhAKCGlzX3RyaWFsGA4gASgIEi0KCnByb2plY3Rpb24YDyABKAsyGS5idWNrZXRtaWxsLnYxLlByb2plY3Rpb24SKgoMZmFpbGVkX3N0YWdlGBAgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIpCgh0aW1lbGluZRgRIAMoCzIXLmJ1Y2tldG1pbGwudjEuVGFza1NwYW4iugEKCFRhc2tTcGFuEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgVwaGFzZRgCIAEoCRIQCghzdGFydF9tcxgDIAEoARIOCgZlbmRfbXMYBCABKAESEgoKaXNfcnVubmluZxgFIAEoCBIUCgxpc19zdHJhZ2dsZXIYBiABKAgSDwoHcmV0cmllcxgHIAEoDRIOCgZ3b3JrZXIYCCABKAkSDQoFaW5wdXQYCSABKAkiwAEKBVVzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIcChRtYWNoaW5lX2NvcmVfc2Vjb25kcxgCIAEoARITCgt1dGlsaXNhdGlvbhgDIAEoARIQCghzM19yZWFkcxgEIAEoBBIRCglzM193cml0ZXMYBSABKAQSDwoHZG9sbGFycxgGIAEoARIoCgpib3R0bGVuZWNrGAcgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIOCgZhZHZpY2UYCCABKAkijAEKCldvcmtlckxvYWQSCgoCaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg0KBWNvcmVzGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SEgoKdGFza3NfZG9uZRgFIAEoDRITCgt1dGlsaXNhdGlvbhgGIAEoASLzAgoKUHJvamVjdGlvbhIVCg1ieXRlc19zYW1wbGVkGAEgASgEEg0KBWNvcmVzGAIgASgNEhMKC3BhcnNlX3Rhc2tzGAMgASgNEhcKD2FnZ3JlZ2F0ZV90YXNrcxgEIAEoDRIVCg1zdGFydF9zZWNvbmRzGAUgASgBEhUKDXBhcnNlX3NlY29uZHMYBiABKAESHAoUbG9uZ2VzdF90YXNrX3NlY29uZHMYByABKAESGQoRYWdncmVnYXRlX3NlY29uZHMYCCABKAESFwoPcHVibGlzaF9zZWNvbmRzGAkgASgBEhQKDGNvcmVfc2Vjb25kcxgKIAEoARIQCghzM19yZWFkcxgLIAEoBBIRCglzM193cml0ZXMYDCABKAQSEwoLbWVyZ2VfdGFza3MYDSABKA0SFAoMbWVyZ2VfcGFzc2VzGA4gASgNEhUKDXB1Ymxpc2hfdGFza3MYDyABKA0SFAoMam9pbl9zZWNvbmRzGBAgASgBItgCCg1TdGFnZVByb2dyZXNzEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEhUKDXRhc2tzX3J1bm5pbmcYBCABKA0SFAoMdGFza3NfcmV1c2VkGAUgASgNEg8KB3NlY29uZHMYBiABKAESFAoMdGFza19zZWNvbmRzGAcgASgBEg8KB3dvcmtlcnMYCCABKA0SFAoMY29yZV9zZWNvbmRzGAkgASgBEhAKCHN0YXJ0X21zGAogASgBEiwKBnBoYXNlcxgLIAMoCzIcLmJ1Y2tldG1pbGwudjEuUGhhc2VQcm9ncmVzcxIUCgxieXRlc19wYXNzZWQYDCABKAESFwoPd2FpdGluZ19zZWNvbmRzGA0gASgNEhUKDXdhaXRpbmdfY2F1c2UYDiABKAkikwEKDVBoYXNlUHJvZ3Jlc3MSDAoEbmFtZRgBIAEoCRINCgV0YXNrcxgCIAEoDRISCgp0YXNrc19kb25lGAMgASgNEg8KB3NlY29uZHMYBCABKAESFAoMdGFza19zZWNvbmRzGAUgASgBEhQKDGNvcmVfc2Vjb25kcxgGIAEoARIUCgxieXRlc19wYXNzZWQYByABKAEi6gQKBVRhbGx5Eg8KB29iamVjdHMYASABKAQSGwoTb2JqZWN0c19wYXNzZWRfb3ZlchgCIAEoBBIWCg5vYmplY3RzX2ZhaWxlZBgDIAEoBBIUCgxieXRlc19saXN0ZWQYBCABKAQSEgoKYnl0ZXNfcmVhZBgFIAEoBBIWCg5ieXRlc19maWx0ZXJlZBgGIAEoBBIVCg1ieXRlc19kYW1hZ2VkGAcgASgEEg8KB3JlY29yZHMYCCABKAQSGAoQcmVjb3Jkc19zZWxlY3RlZBgJIAEoBBIPCgdkYW1hZ2VkGAogASgEEhMKC3JlY29yZHNfY3V0GAsgASgEEgwKBHJvd3MYDCABKAQSFQoNYnl0ZXNfd3JpdHRlbhgNIAEoBBIuCgVub3RlcxgOIAMoCzIfLmJ1Y2tldG1pbGwudjEuVGFsbHkuTm90ZXNFbnRyeRInCgdza2lwcGVkGA8gAygLMhYuYnVja2V0bWlsbC52MS5Ta2lwcGVkEhEKCWluZmxhdGVycxgQIAMoCRInCgdyZXN1bHRzGBEgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuEigKCmZpcnN0X3Jvd3MYEiABKAsyFC5idWNrZXRtaWxsLnYxLlRhYmxlEjAKBnVudXNlZBgTIAMoCzIgLmJ1Y2tldG1pbGwudjEuVGFsbHkuVW51c2VkRW50cnkaLAoKTm90ZXNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAQ6AjgBGi0KC1VudXNlZEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoBDoCOAEiPwoFVGFibGUSDwoHY29sdW1ucxgBIAMoCRIlCgRyb3dzGAIgAygLMhcuYnVja2V0bWlsbC52MS5UYWJsZVJvdyIZCghUYWJsZVJvdxINCgVjZWxscxgBIAMoCSI2CgdXcml0dGVuEg4KBm91dHB1dBgBIAEoCRIMCgRyb3dzGAIgASgEEg0KBWJ5dGVzGAMgASgEIkgKB1NraXBwZWQSDgoGb2JqZWN0GAEgASgJEg4KBm9mZnNldBgCIAEoBBINCgVieXRlcxgDIAEoBBIOCgZyZWFzb24YBCABKAkqhAEKCEpvYlN0YXRlEhkKFUpPQl9TVEFURV9VTlNQRUNJRklFRBAAEhUKEUpPQl9TVEFURV9SVU5OSU5HEAESFwoTSk9CX1NUQVRFX1NVQ0NFRURFRBACEhQKEEpPQl9TVEFURV9GQUlMRUQQAxIXChNKT0JfU1RBVEVfQ0FOQ0VMTEVEEAQqZwoFU3RhZ2USFQoRU1RBR0VfVU5TUEVDSUZJRUQQABIOCgpTVEFHRV9MSVNUEAESDwoLU1RBR0VfUEFSU0UQAhITCg9TVEFHRV9BR0dSRUdBVEUQAxIRCg1TVEFHRV9QVUJMSVNIEARiBnByb3RvMw", [file_google_protobuf_timestamp]);
 
 /**
  * What to compute, from what, and where to put it.
@@ -182,6 +182,20 @@ export type Job = Message<"bucketmill.v1.Job"> & {
    * @generated from field: bucketmill.v1.Projection projection = 15;
    */
   projection?: Projection | undefined;
+
+  /**
+   * Of a failed job: the stage that it failed in, if any had begun.
+   *
+   * @generated from field: bucketmill.v1.Stage failed_stage = 16;
+   */
+  failedStage: Stage;
+
+  /**
+   * Only with GetJobRequest.with_timeline. Of a stage with many tasks: an even sample, the slowest, and some that were retried.
+   *
+   * @generated from field: repeated bucketmill.v1.TaskSpan timeline = 17;
+   */
+  timeline: TaskSpan[];
 };
 
 /**
@@ -190,6 +204,75 @@ export type Job = Message<"bucketmill.v1.Job"> & {
  */
 export const JobSchema: GenMessage<Job> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_job, 2);
+
+/**
+ * When one task ran.
+ *
+ * @generated from message bucketmill.v1.TaskSpan
+ */
+export type TaskSpan = Message<"bucketmill.v1.TaskSpan"> & {
+  /**
+   * @generated from field: bucketmill.v1.Stage stage = 1;
+   */
+  stage: Stage;
+
+  /**
+   * As in PhaseProgress.
+   *
+   * @generated from field: string phase = 2;
+   */
+  phase: string;
+
+  /**
+   * In milliseconds since 1970. A task that is running ends now.
+   *
+   * @generated from field: double start_ms = 3;
+   */
+  startMs: number;
+
+  /**
+   * @generated from field: double end_ms = 4;
+   */
+  endMs: number;
+
+  /**
+   * @generated from field: bool is_running = 5;
+   */
+  isRunning: boolean;
+
+  /**
+   * It took several times as long as the others of its phase.
+   *
+   * @generated from field: bool is_straggler = 6;
+   */
+  isStraggler: boolean;
+
+  /**
+   * Earlier attempts at it.
+   *
+   * @generated from field: uint32 retries = 7;
+   */
+  retries: number;
+
+  /**
+   * @generated from field: string worker = 8;
+   */
+  worker: string;
+
+  /**
+   * Of a parse task: the first object that it read.
+   *
+   * @generated from field: string input = 9;
+   */
+  input: string;
+};
+
+/**
+ * Describes the message bucketmill.v1.TaskSpan.
+ * Use `create(TaskSpanSchema)` to create a new message.
+ */
+export const TaskSpanSchema: GenMessage<TaskSpan> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_job, 3);
 
 /**
  * What the finished tasks of this run took.
@@ -247,7 +330,7 @@ export type Usage = Message<"bucketmill.v1.Usage"> & {
   bottleneck: Stage;
 
   /**
-   * What to scale, in a line.
+   * What to scale, in a line. Empty when nothing can be said for certain.
    *
    * @generated from field: string advice = 8;
    */
@@ -259,7 +342,7 @@ export type Usage = Message<"bucketmill.v1.Usage"> & {
  * Use `create(UsageSchema)` to create a new message.
  */
 export const UsageSchema: GenMessage<Usage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 3);
+  messageDesc(file_bucketmill_v1_job, 4);
 
 /**
  * @generated from message bucketmill.v1.WorkerLoad
@@ -303,7 +386,7 @@ export type WorkerLoad = Message<"bucketmill.v1.WorkerLoad"> & {
  * Use `create(WorkerLoadSchema)` to create a new message.
  */
 export const WorkerLoadSchema: GenMessage<WorkerLoad> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 4);
+  messageDesc(file_bucketmill_v1_job, 5);
 
 /**
  * A sample's costs, scaled to the whole job.
@@ -409,7 +492,7 @@ export type Projection = Message<"bucketmill.v1.Projection"> & {
  * Use `create(ProjectionSchema)` to create a new message.
  */
 export const ProjectionSchema: GenMessage<Projection> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 5);
+  messageDesc(file_bucketmill_v1_job, 6);
 
 /**
  * @generated from message bucketmill.v1.StageProgress
@@ -513,7 +596,7 @@ export type StageProgress = Message<"bucketmill.v1.StageProgress"> & {
  * Use `create(StageProgressSchema)` to create a new message.
  */
 export const StageProgressSchema: GenMessage<StageProgress> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 6);
+  messageDesc(file_bucketmill_v1_job, 7);
 
 /**
  * @generated from message bucketmill.v1.PhaseProgress
@@ -564,7 +647,7 @@ export type PhaseProgress = Message<"bucketmill.v1.PhaseProgress"> & {
  * Use `create(PhaseProgressSchema)` to create a new message.
  */
 export const PhaseProgressSchema: GenMessage<PhaseProgress> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 7);
+  messageDesc(file_bucketmill_v1_job, 8);
 
 /**
  * What became of the input. When a job succeeds,
@@ -603,7 +686,7 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
   bytesRead: bigint;
 
   /**
-   * Passed over, or left unread by max-docs.
+   * Passed over, or left unread by max-docs or limit.
    *
    * @generated from field: uint64 bytes_filtered = 6;
    */
@@ -700,7 +783,7 @@ export type Tally = Message<"bucketmill.v1.Tally"> & {
  * Use `create(TallySchema)` to create a new message.
  */
 export const TallySchema: GenMessage<Tally> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 8);
+  messageDesc(file_bucketmill_v1_job, 9);
 
 /**
  * @generated from message bucketmill.v1.Table
@@ -722,7 +805,7 @@ export type Table = Message<"bucketmill.v1.Table"> & {
  * Use `create(TableSchema)` to create a new message.
  */
 export const TableSchema: GenMessage<Table> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 9);
+  messageDesc(file_bucketmill_v1_job, 10);
 
 /**
  * @generated from message bucketmill.v1.TableRow
@@ -741,7 +824,7 @@ export type TableRow = Message<"bucketmill.v1.TableRow"> & {
  * Use `create(TableRowSchema)` to create a new message.
  */
 export const TableRowSchema: GenMessage<TableRow> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 10);
+  messageDesc(file_bucketmill_v1_job, 11);
 
 /**
  * @generated from message bucketmill.v1.Written
@@ -768,7 +851,7 @@ export type Written = Message<"bucketmill.v1.Written"> & {
  * Use `create(WrittenSchema)` to create a new message.
  */
 export const WrittenSchema: GenMessage<Written> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 11);
+  messageDesc(file_bucketmill_v1_job, 12);
 
 /**
  * @generated from message bucketmill.v1.Skipped
@@ -802,7 +885,7 @@ export type Skipped = Message<"bucketmill.v1.Skipped"> & {
  * Use `create(SkippedSchema)` to create a new message.
  */
 export const SkippedSchema: GenMessage<Skipped> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_job, 12);
+  messageDesc(file_bucketmill_v1_job, 13);
 
 /**
  * @generated from enum bucketmill.v1.JobState

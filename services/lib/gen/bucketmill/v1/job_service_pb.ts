@@ -4,7 +4,7 @@
 
 import type { GenFile, GenMessage, GenService } from "@bufbuild/protobuf/codegenv2";
 import { fileDesc, messageDesc, serviceDesc } from "@bufbuild/protobuf/codegenv2";
-import type { Job, JobSpec, Tally } from "./job_pb.ts";
+import type { Job, JobSpec, JobState, Tally } from "./job_pb.ts";
 import { file_bucketmill_v1_job } from "./job_pb.ts";
 import type { Message } from "@bufbuild/protobuf";
 
@@ -12,7 +12,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/job_service.proto.
  */
 export const file_bucketmill_v1_job_service: GenFile = /*@__PURE__*/
-  fileDesc("Ch9idWNrZXRtaWxsL3YxL2pvYl9zZXJ2aWNlLnByb3RvEg1idWNrZXRtaWxsLnYxIkwKEFN1Ym1pdEpvYlJlcXVlc3QSJAoEc3BlYxgBIAEoCzIWLmJ1Y2tldG1pbGwudjEuSm9iU3BlYxISCgpyZXF1ZXN0X2lkGAIgASgJIjQKEVN1Ym1pdEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIjAKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkSEwoLYWxsX3NraXBwZWQYAiABKAgiMQoOR2V0Sm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiOAoPTGlzdEpvYnNSZXF1ZXN0EhEKCXBhZ2Vfc2l6ZRgBIAEoDRISCgpwYWdlX3Rva2VuGAIgASgJIk0KEExpc3RKb2JzUmVzcG9uc2USIAoEam9icxgBIAMoCzISLmJ1Y2tldG1pbGwudjEuSm9iEhcKD25leHRfcGFnZV90b2tlbhgCIAEoCSIdCg9XYXRjaEpvYlJlcXVlc3QSCgoCaWQYASABKAkiMwoQV2F0Y2hKb2JSZXNwb25zZRIfCgNqb2IYASABKAsyEi5idWNrZXRtaWxsLnYxLkpvYiIeChBDYW5jZWxKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjQKEUNhbmNlbEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIh4KEFJlc3VtZUpvYlJlcXVlc3QSCgoCaWQYASABKAkiNAoRUmVzdW1lSm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiHwoRUmVhZFJlc3VsdFJlcXVlc3QSCgoCaWQYASABKAkiIgoSUmVhZFJlc3VsdFJlc3BvbnNlEgwKBGRhdGEYASABKAwiFQoTTGlzdEFuYWx5c2VzUmVxdWVzdCJ4ChRMaXN0QW5hbHlzZXNSZXNwb25zZRItCghhbmFseXNlcxgBIAMoCzIbLmJ1Y2tldG1pbGwudjEuQW5hbHlzaXNJbmZvEjEKDmNvbW1vbl9vcHRpb25zGAIgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvIokBCgxBbmFseXNpc0luZm8SDAoEbmFtZRgBIAEoCRIPCgdzdW1tYXJ5GAIgASgJEg0KBXJlYWRzGAMgASgJEg4KBnJlc3VsdBgEIAEoCRIqCgdvcHRpb25zGAUgAygLMhkuYnVja2V0bWlsbC52MS5PcHRpb25JbmZvEg8KB2V4YW1wbGUYBiABKAkiQwoKT3B0aW9uSW5mbxIMCgRuYW1lGAEgASgJEhIKCnZhbHVlX2hpbnQYAiABKAkSEwoLZGVzY3JpcHRpb24YAyABKAkiRgoPRXN0aW1hdGVSZXF1ZXN0EiQKBHNwZWMYASABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDQoFY29yZXMYAiADKA0isAEKEEVzdGltYXRlUmVzcG9uc2USDwoHb2JqZWN0cxgBIAEoBBINCgVieXRlcxgCIAEoBBIVCg1ieXRlc19zYW1wbGVkGAMgASgEEhIKCmNvcmVfaG91cnMYBCABKAESEAoIczNfcmVhZHMYBSABKAQSEQoJczNfd3JpdGVzGAYgASgEEiwKBmZsZWV0cxgHIAMoCzIcLmJ1Y2tldG1pbGwudjEuRmxlZXRFc3RpbWF0ZSJACg1GbGVldEVzdGltYXRlEg0KBWNvcmVzGAEgASgNEg8KB3NlY29uZHMYAiABKAESDwoHZG9sbGFycxgDIAEoASJECg5QcmV2aWV3UmVxdWVzdBIkCgRzcGVjGAEgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEgwKBHJvd3MYAiABKA0iVQoPUHJldmlld1Jlc3BvbnNlEg8KB2NvbHVtbnMYASADKAkSDAoEcm93cxgCIAMoCRIjCgV0YWxseRgDIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkypAYKCkpvYlNlcnZpY2USTgoJU3VibWl0Sm9iEh8uYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5TdWJtaXRKb2JSZXNwb25zZRJFCgZHZXRKb2ISHC5idWNrZXRtaWxsLnYxLkdldEpvYlJlcXVlc3QaHS5idWNrZXRtaWxsLnYxLkdldEpvYlJlc3BvbnNlEksKCExpc3RKb2JzEh4uYnVja2V0bWlsbC52MS5MaXN0Sm9ic1JlcXVlc3QaHy5idWNrZXRtaWxsLnYxLkxpc3RKb2JzUmVzcG9uc2USTQoIV2F0Y2hKb2ISHi5idWNrZXRtaWxsLnYxLldhdGNoSm9iUmVxdWVzdBofLmJ1Y2tldG1pbGwudjEuV2F0Y2hKb2JSZXNwb25zZTABEk4KCUNhbmNlbEpvYhIfLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVxdWVzdBogLmJ1Y2tldG1pbGwudjEuQ2FuY2VsSm9iUmVzcG9uc2USTgoJUmVzdW1lSm9iEh8uYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5SZXN1bWVKb2JSZXNwb25zZRJTCgpSZWFkUmVzdWx0EiAuYnVja2V0bWlsbC52MS5SZWFkUmVzdWx0UmVxdWVzdBohLmJ1Y2tldG1pbGwudjEuUmVhZFJlc3VsdFJlc3BvbnNlMAESVwoMTGlzdEFuYWx5c2VzEiIuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXF1ZXN0GiMuYnVja2V0bWlsbC52MS5MaXN0QW5hbHlzZXNSZXNwb25zZRJLCghFc3RpbWF0ZRIeLmJ1Y2tldG1pbGwudjEuRXN0aW1hdGVSZXF1ZXN0Gh8uYnVja2V0bWlsbC52MS5Fc3RpbWF0ZVJlc3BvbnNlEkgKB1ByZXZpZXcSHS5idWNrZXRtaWxsLnYxLlByZXZpZXdSZXF1ZXN0Gh4uYnVja2V0bWlsbC52MS5QcmV2aWV3UmVzcG9uc2ViBnByb3RvMw", [file_bucketmill_v1_job]);
+  fileDesc("Ch9idWNrZXRtaWxsL3YxL2pvYl9zZXJ2aWNlLnByb3RvEg1idWNrZXRtaWxsLnYxIkwKEFN1Ym1pdEpvYlJlcXVlc3QSJAoEc3BlYxgBIAEoCzIWLmJ1Y2tldG1pbGwudjEuSm9iU3BlYxISCgpyZXF1ZXN0X2lkGAIgASgJIjQKEVN1Ym1pdEpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIkcKDUdldEpvYlJlcXVlc3QSCgoCaWQYASABKAkSEwoLYWxsX3NraXBwZWQYAiABKAgSFQoNd2l0aF90aW1lbGluZRgDIAEoCCIxCg5HZXRKb2JSZXNwb25zZRIfCgNqb2IYASABKAsyEi5idWNrZXRtaWxsLnYxLkpvYiJwCg9MaXN0Sm9ic1JlcXVlc3QSEQoJcGFnZV9zaXplGAEgASgNEhIKCnBhZ2VfdG9rZW4YAiABKAkSJgoFc3RhdGUYAyABKA4yFy5idWNrZXRtaWxsLnYxLkpvYlN0YXRlEg4KBnNlYXJjaBgEIAEoCSJNChBMaXN0Sm9ic1Jlc3BvbnNlEiAKBGpvYnMYASADKAsyEi5idWNrZXRtaWxsLnYxLkpvYhIXCg9uZXh0X3BhZ2VfdG9rZW4YAiABKAkiHQoPV2F0Y2hKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjMKEFdhdGNoSm9iUmVzcG9uc2USHwoDam9iGAEgASgLMhIuYnVja2V0bWlsbC52MS5Kb2IiHgoQQ2FuY2VsSm9iUmVxdWVzdBIKCgJpZBgBIAEoCSI0ChFDYW5jZWxKb2JSZXNwb25zZRIfCgNqb2IYASABKAsyEi5idWNrZXRtaWxsLnYxLkpvYiIeChBSZXN1bWVKb2JSZXF1ZXN0EgoKAmlkGAEgASgJIjQKEVJlc3VtZUpvYlJlc3BvbnNlEh8KA2pvYhgBIAEoCzISLmJ1Y2tldG1pbGwudjEuSm9iIi8KEVJlYWRSZXN1bHRSZXF1ZXN0EgoKAmlkGAEgASgJEg4KBmZvbGxvdxgCIAEoCCIiChJSZWFkUmVzdWx0UmVzcG9uc2USDAoEZGF0YRgBIAEoDCIVChNMaXN0QW5hbHlzZXNSZXF1ZXN0IngKFExpc3RBbmFseXNlc1Jlc3BvbnNlEi0KCGFuYWx5c2VzGAEgAygLMhsuYnVja2V0bWlsbC52MS5BbmFseXNpc0luZm8SMQoOY29tbW9uX29wdGlvbnMYAiADKAsyGS5idWNrZXRtaWxsLnYxLk9wdGlvbkluZm8iiQEKDEFuYWx5c2lzSW5mbxIMCgRuYW1lGAEgASgJEg8KB3N1bW1hcnkYAiABKAkSDQoFcmVhZHMYAyABKAkSDgoGcmVzdWx0GAQgASgJEioKB29wdGlvbnMYBSADKAsyGS5idWNrZXRtaWxsLnYxLk9wdGlvbkluZm8SDwoHZXhhbXBsZRgGIAEoCSJDCgpPcHRpb25JbmZvEgwKBG5hbWUYASABKAkSEgoKdmFsdWVfaGludBgCIAEoCRITCgtkZXNjcmlwdGlvbhgDIAEoCSJGCg9Fc3RpbWF0ZVJlcXVlc3QSJAoEc3BlYxgBIAEoCzIWLmJ1Y2tldG1pbGwudjEuSm9iU3BlYxINCgVjb3JlcxgCIAMoDSKwAQoQRXN0aW1hdGVSZXNwb25zZRIPCgdvYmplY3RzGAEgASgEEg0KBWJ5dGVzGAIgASgEEhUKDWJ5dGVzX3NhbXBsZWQYAyABKAQSEgoKY29yZV9ob3VycxgEIAEoARIQCghzM19yZWFkcxgFIAEoBBIRCglzM193cml0ZXMYBiABKAQSLAoGZmxlZXRzGAcgAygLMhwuYnVja2V0bWlsbC52MS5GbGVldEVzdGltYXRlIkAKDUZsZWV0RXN0aW1hdGUSDQoFY29yZXMYASABKA0SDwoHc2Vjb25kcxgCIAEoARIPCgdkb2xsYXJzGAMgASgBIkQKDlByZXZpZXdSZXF1ZXN0EiQKBHNwZWMYASABKAsyFi5idWNrZXRtaWxsLnYxLkpvYlNwZWMSDAoEcm93cxgCIAEoDSJVCg9QcmV2aWV3UmVzcG9uc2USDwoHY29sdW1ucxgBIAMoCRIMCgRyb3dzGAIgAygJEiMKBXRhbGx5GAMgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseTKkBgoKSm9iU2VydmljZRJOCglTdWJtaXRKb2ISHy5idWNrZXRtaWxsLnYxLlN1Ym1pdEpvYlJlcXVlc3QaIC5idWNrZXRtaWxsLnYxLlN1Ym1pdEpvYlJlc3BvbnNlEkUKBkdldEpvYhIcLmJ1Y2tldG1pbGwudjEuR2V0Sm9iUmVxdWVzdBodLmJ1Y2tldG1pbGwudjEuR2V0Sm9iUmVzcG9uc2USSwoITGlzdEpvYnMSHi5idWNrZXRtaWxsLnYxLkxpc3RKb2JzUmVxdWVzdBofLmJ1Y2tldG1pbGwudjEuTGlzdEpvYnNSZXNwb25zZRJNCghXYXRjaEpvYhIeLmJ1Y2tldG1pbGwudjEuV2F0Y2hKb2JSZXF1ZXN0Gh8uYnVja2V0bWlsbC52MS5XYXRjaEpvYlJlc3BvbnNlMAESTgoJQ2FuY2VsSm9iEh8uYnVja2V0bWlsbC52MS5DYW5jZWxKb2JSZXF1ZXN0GiAuYnVja2V0bWlsbC52MS5DYW5jZWxKb2JSZXNwb25zZRJOCglSZXN1bWVKb2ISHy5idWNrZXRtaWxsLnYxLlJlc3VtZUpvYlJlcXVlc3QaIC5idWNrZXRtaWxsLnYxLlJlc3VtZUpvYlJlc3BvbnNlElMKClJlYWRSZXN1bHQSIC5idWNrZXRtaWxsLnYxLlJlYWRSZXN1bHRSZXF1ZXN0GiEuYnVja2V0bWlsbC52MS5SZWFkUmVzdWx0UmVzcG9uc2UwARJXCgxMaXN0QW5hbHlzZXMSIi5idWNrZXRtaWxsLnYxLkxpc3RBbmFseXNlc1JlcXVlc3QaIy5idWNrZXRtaWxsLnYxLkxpc3RBbmFseXNlc1Jlc3BvbnNlEksKCEVzdGltYXRlEh4uYnVja2V0bWlsbC52MS5Fc3RpbWF0ZVJlcXVlc3QaHy5idWNrZXRtaWxsLnYxLkVzdGltYXRlUmVzcG9uc2USSAoHUHJldmlldxIdLmJ1Y2tldG1pbGwudjEuUHJldmlld1JlcXVlc3QaHi5idWNrZXRtaWxsLnYxLlByZXZpZXdSZXNwb25zZWIGcHJvdG8z", [file_bucketmill_v1_job]);
 
 /**
  * @generated from message bucketmill.v1.SubmitJobRequest
@@ -70,6 +70,13 @@ export type GetJobRequest = Message<"bucketmill.v1.GetJobRequest"> & {
    * @generated from field: bool all_skipped = 2;
    */
   allSkipped: boolean;
+
+  /**
+   * Return the job's timeline too.
+   *
+   * @generated from field: bool with_timeline = 3;
+   */
+  withTimeline: boolean;
 };
 
 /**
@@ -111,6 +118,20 @@ export type ListJobsRequest = Message<"bucketmill.v1.ListJobsRequest"> & {
    * @generated from field: string page_token = 2;
    */
   pageToken: string;
+
+  /**
+   * Only jobs in this state. With a filter, one call looks at up to 500 jobs, so a page may be short though more follow.
+   *
+   * @generated from field: bucketmill.v1.JobState state = 3;
+   */
+  state: JobState;
+
+  /**
+   * Only jobs that have each of these words in their id, analysis, inputs, options, output or error, in any case.
+   *
+   * @generated from field: string search = 4;
+   */
+  search: string;
 };
 
 /**
@@ -252,6 +273,14 @@ export type ReadResultRequest = Message<"bucketmill.v1.ReadResultRequest"> & {
    * @generated from field: string id = 1;
    */
   id: string;
+
+  /**
+   * Wait for a running job. Uncompressed rows in input order that have no output are sent as they are made.
+   * If the job then fails, so does the call.
+   *
+   * @generated from field: bool follow = 2;
+   */
+  follow: boolean;
 };
 
 /**
@@ -548,7 +577,7 @@ export const PreviewResponseSchema: GenMessage<PreviewResponse> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_job_service, 22);
 
 /**
- * The public API, served by every coordinator.
+ * The public API, served by every coordinator. A job's id may be cut down to the start of its last part, such as "4f9c".
  *
  * @generated from service bucketmill.v1.JobService
  */
@@ -564,6 +593,8 @@ export const JobService: GenService<{
     output: typeof SubmitJobResponseSchema;
   },
   /**
+   * Gives a job's state, progress, counts and first rows.
+   *
    * @generated from rpc bucketmill.v1.JobService.GetJob
    */
   getJob: {
@@ -622,6 +653,8 @@ export const JobService: GenService<{
     output: typeof ReadResultResponseSchema;
   },
   /**
+   * Describes the analyses and their options.
+   *
    * @generated from rpc bucketmill.v1.JobService.ListAnalyses
    */
   listAnalyses: {

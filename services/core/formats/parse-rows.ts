@@ -1,10 +1,10 @@
-import type { Column } from '../core/analysis/analysis.ts';
-import { JsonScanner, jsonToText } from '../lib/text/json-scanner.ts';
-import { linesOf } from '../lib/text/lines.ts';
+import { JsonScanner, jsonToText } from '../../lib/text/json-scanner.ts';
+import { linesOf } from '../../lib/text/lines.ts';
+import type { Column } from '../analysis/analysis.ts';
 
 const MAY_PASS_2_53 = /\d{16}/;
 
-/** Rows of JSON Lines as objects. An integer that a number cannot hold becomes a bigint. */
+/** Rows of JSON Lines as objects. An integer that a number cannot hold becomes a bigint. A query has no `columns`. */
 export async function* parseRows(
   chunks: AsyncIterable<Uint8Array>,
   columns: Column[],
@@ -13,14 +13,15 @@ export async function* parseRows(
   const scanner = new JsonScanner();
   for await (const line of linesOf(chunks)) {
     const row = JSON.parse(line);
-    if (exact.size > 0 && MAY_PASS_2_53.test(line)) {
-      for (const [name, json] of membersOf(line, scanner)) if (exact.has(name)) row[name] = parseExactly(json, scanner);
+    if ((exact.size > 0 || columns.length === 0) && MAY_PASS_2_53.test(line)) {
+      for (const [name, json] of membersOf(line, scanner))
+        if (exact.has(name) || columns.length === 0) row[name] = parseExactly(json, scanner);
     }
     yield row;
   }
 }
 
-function membersOf(json: string, scanner: JsonScanner): [name: string, json: string][] {
+export function membersOf(json: string, scanner: JsonScanner): [name: string, json: string][] {
   const members: [string, string][] = [];
   scanner.each(json, (name, value) => members.push([jsonToText(name), value]));
   return members;
