@@ -21,7 +21,7 @@ test('a job says when it has waited a minute for a worker, whether none came or 
   const waiting = after(131);
   assert.equal(describeProgress(waiting), 'waiting 3 min 10 s for an aggregator');
   assert.match(
-    JSON.stringify(jobView(waiting).body),
+    JSON.stringify(jobView(waiting, {}).body),
     /The job is waiting 3 min 10 s for an aggregator.*Check that an aggregator is running/,
   );
 

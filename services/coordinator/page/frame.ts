@@ -24,6 +24,8 @@ export function frame({ title, body, refreshMs }: View): string {
 `.text;
 }
 
+export const pathOf = ({ id }: Pick<Job, 'id'>): string => `/jobs/${encodeURIComponent(id)}`;
+
 export function badge(job: Job): Html {
   return html`<span class="badge ${stateOf(job)}">${stateOf(job)}</span>`;
 }

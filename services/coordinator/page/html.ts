@@ -25,6 +25,11 @@ export function html(strings: TemplateStringsArray, ...parts: Part[]): Html {
   return new Html(strings.reduce((text, string, index) => text + render(parts[index - 1]) + string));
 }
 
-export function table(header: Part[], rows: Html[]): Html {
-  return html`<div class="scroll"><table><thead><tr>${header.map((name) => html`<th>${name}</th>`)}</tr></thead><tbody>${rows}</tbody></table></div>`;
+/** A long path or id may break after each slash, and is still copied whole. */
+export function breakable(text: string): Html {
+  return html`${text.split(/(?<=[^/]\/)(?=[^/])/).map((part, index) => html`${index > 0 && html`<wbr>`}${part}`)}`;
+}
+
+export function table(header: Part[], rows: Html[], className = ''): Html {
+  return html`<div class="scroll"><table class="${className}"><thead><tr>${header.map((name) => html`<th>${name}</th>`)}</tr></thead><tbody>${rows}</tbody></table></div>`;
 }

@@ -2,17 +2,23 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type RequestListener, type ServerResponse } from 'node:http';
 import { createServer as createSecureServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
+import { basename } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { stateOf } from '../../core/job/job-facts.ts';
+import { markerUrlOf } from '../../core/job/stored-outputs.ts';
+import type { StoredJob } from '../../core/work-store/job-context.ts';
 import { type ErrorCode, MillError, messageOf } from '../../lib/errors.ts';
-import type { Job, JobService } from '../../lib/messages.ts';
+import { type Job, type JobService, JobState, type Output } from '../../lib/messages.ts';
 import type { Client } from '../../lib/rpc/api.ts';
 import { isSecret } from '../../lib/rpc/token.ts';
 import type { Security } from '../../lib/rpc/wire.ts';
+import { hasReadableRows, readRows } from '../result-rows/read-rows.ts';
 import { foreignness, isSignedIn, sessionCookie } from './access.ts';
 import { SCRIPT, STYLE } from './assets.ts';
 import { frame, problemView, signInView, type View } from './frame.ts';
 import { jobView } from './job-view.ts';
-import { jobsView } from './jobs-view.ts';
+import { jobsView, STATES } from './jobs-view.ts';
+import { ROWS_A_PAGE, rowCountOf, rowsView } from './rows-view.ts';
 
 const MAX_FORM_BYTES = 8192;
 const JOBS_SHOWN = 25;
@@ -36,8 +42,7 @@ export interface PageSettings {
   port: number;
   security: Security;
   jobs: Client<typeof JobService>;
-  /** What a job's result should be saved as. */
-  fileNameOf(id: string): Promise<string>;
+  stored(id: string): Promise<StoredJob>;
   scrape(): Promise<string>;
   /** With `{id}` for the trace's. */
   traceUrl?: string;
@@ -71,7 +76,7 @@ const show = (response: ServerResponse, view: View, status = 200): void =>
 async function respond(request: IncomingMessage, response: ServerResponse, settings: PageSettings): Promise<void> {
   const { jobs, security } = settings;
   const { pathname, searchParams } = new URL(request.url ?? '', 'http://page');
-  const [, id = '', action = ''] = /^\/jobs\/([\w-]+)(\/result|\/cancel)?$/.exec(pathname) ?? [];
+  const [, id = '', action = ''] = /^\/jobs\/([\w-]+)(\/result|\/rows|\/cancel|\/resume)?$/.exec(pathname) ?? [];
   const route = `${request.method} ${id ? `/jobs/id${action}` : pathname}`;
   const problem = foreignness(request, security);
   if (problem) throw new MillError('denied', problem);
@@ -84,14 +89,26 @@ async function respond(request: IncomingMessage, response: ServerResponse, setti
 
   switch (route) {
     case 'GET /': {
-      const page = await jobs.listJobs({ pageSize: JOBS_SHOWN, pageToken: searchParams.get('before') ?? '' });
-      return show(response, jobsView(page.jobs, page.nextPageToken));
+      const state = STATES.find((each) => stateOf({ state: each }) === searchParams.get('state'));
+      const filter = { state, search: searchParams.get('search')?.trim() ?? '' };
+      const page = await jobs.listJobs({
+        pageSize: JOBS_SHOWN,
+        pageToken: searchParams.get('before') ?? '',
+        ...filter,
+      });
+      return show(response, jobsView(page.jobs, page.nextPageToken, filter));
     }
-    case 'GET /jobs/id':
-      return show(response, jobView((await jobs.getJob({ id })).job as Job, settings.traceUrl));
+    case 'GET /jobs/id': {
+      const job = (await jobs.getJob({ id, withTimeline: true })).job as Job;
+      const canPage = job.state === JobState.SUCCEEDED && hasReadableRows(await settings.stored(job.id));
+      return show(response, jobView(job, { traceUrl: settings.traceUrl, canPage }));
+    }
     case 'POST /jobs/id/cancel':
-      await jobs.cancelJob({ id });
+    case 'POST /jobs/id/resume':
+      await jobs[action === '/cancel' ? 'cancelJob' : 'resumeJob']({ id });
       return void response.writeHead(303, { location: `/jobs/${id}` }).end();
+    case 'GET /jobs/id/rows':
+      return showRows({ id, page: Number(searchParams.get('page') ?? 1) }, response, settings);
     case 'GET /jobs/id/result':
       return download(id, response, settings);
     case 'GET /metrics':
@@ -119,12 +136,38 @@ async function signIn(
   response.writeHead(303, { location, 'set-cookie': sessionCookie(token, isSecure) }).end();
 }
 
-/** Always an attachment: a result may hold anything that was crawled. */
-async function download(id: string, response: ServerResponse, { jobs, fileNameOf }: PageSettings): Promise<void> {
+function whenLeft(response: ServerResponse): AbortSignal {
   const left = new AbortController();
   response.once('close', () => left.abort());
-  const name = (await fileNameOf(id)).replace(/[^\w.-]/g, '_');
-  const messages = jobs.readResult({ id }, { signal: left.signal })[Symbol.asyncIterator]();
+  return left.signal;
+}
+
+async function showRows(
+  { id, page }: { id: string; page: number },
+  response: ServerResponse,
+  settings: PageSettings,
+): Promise<void> {
+  const job = (await settings.jobs.getJob({ id })).job as Job;
+  if (job.state !== JobState.SUCCEEDED)
+    throw new MillError('wrong-state', `This job has no result: it is ${stateOf(job)}.`);
+  const start = (page - 1) * ROWS_A_PAGE;
+  if (!Number.isInteger(page) || page < 1 || (page > 1 && start >= rowCountOf(job)))
+    throw new MillError('not-found', 'The result has no such page.');
+  const rows = await readRows(await settings.stored(job.id), { start, end: start + ROWS_A_PAGE }, whenLeft(response));
+  show(response, rowsView(job, rows, page));
+}
+
+function fileNameOf({ record, outputs }: StoredJob): string {
+  const output = outputs[0] as Output;
+  return basename(markerUrlOf(output) || [record.spec?.analysis, output.extension].filter(Boolean).join('.'));
+}
+
+/** Always an attachment: a result may hold anything that was crawled. */
+async function download(given: string, response: ServerResponse, { jobs, stored }: PageSettings): Promise<void> {
+  const signal = whenLeft(response);
+  const { id } = (await jobs.getJob({ id: given })).job as Job;
+  const name = fileNameOf(await stored(id)).replace(/[^\w.-]/g, '_');
+  const messages = jobs.readResult({ id }, { signal })[Symbol.asyncIterator]();
   let next = await messages.next();
   response.writeHead(200, {
     'content-type': 'application/octet-stream',

@@ -1,12 +1,10 @@
-import { basename } from 'node:path';
 import { eventFor } from '../../coordinator/events.ts';
 import type { Observer } from '../../coordinator/job-run.ts';
 import { type RunningCoordinator, startCoordinator } from '../../coordinator/main.ts';
 import { startMetrics } from '../../coordinator/metrics.ts';
 import { type PageSettings, startPage } from '../../coordinator/page/server.ts';
-import { markerUrlOf } from '../../core/job/stored-outputs.ts';
 import { hasCode, MillError, messageOf, systemCode } from '../../lib/errors.ts';
-import { JobService, type Output, ResultService, TaskService } from '../../lib/messages.ts';
+import { JobService, ResultService, TaskService } from '../../lib/messages.ts';
 import { type Client, localClient } from '../../lib/rpc/api.ts';
 import { joinHostPort, served } from '../../lib/rpc/server.ts';
 import { resultService } from '../../publisher/main.ts';
@@ -57,11 +55,7 @@ export async function startCoordinating(parts: Parts): Promise<Running> {
     jobs: localClient(JobService, jobService),
     scrape: metrics.scrape,
     traceUrl: settings.traceUrl,
-    async fileNameOf(jobId) {
-      const { record, outputs } = await jobs.stored({ workStore: store.url, jobId });
-      const output = outputs[0] as Output;
-      return basename(markerUrlOf(output) || [record.spec?.analysis, output.extension].filter(Boolean).join('.'));
-    },
+    stored: (jobId) => jobs.stored({ workStore: store.url, jobId }),
   });
   await fleet.start(coordinator);
   return {
