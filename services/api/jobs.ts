@@ -1,90 +1,134 @@
-import { isPluginPath, loadPlugin } from '../analyses/plugins.ts';
-import { flagName } from '../core/analysis/options.ts';
+import { isPluginPath, loadAnalyses, loadPlugin } from '../analyses/plugins.ts';
+import { parseRows } from '../core/formats/parse-rows.ts';
 import { jobOptionsOf } from '../core/job/common-options.ts';
+import { planJob, type Spec } from '../core/job/job-plan.ts';
 import { MillError } from '../lib/errors.ts';
 import { type Job, JobState } from '../lib/messages.ts';
 import { silentTracer } from '../lib/telemetry/tracer.ts';
+import { withStandardInputNamed } from '../runtime/piped-inputs.ts';
 import { connectToMesh, runHere, type Session } from '../runtime/session.ts';
 import { CLIENT_SETTINGS, RUN_SETTINGS, readSettings } from '../runtime/settings.ts';
 import { waitForEnd } from '../runtime/wait-for-end.ts';
-
-type Values = Record<string, string | number | boolean | readonly string[] | undefined>;
-
-interface OutputRequest {
-  /** A name, or the path of a plugin. */
-  analysis: string;
-  output: string;
-  /** The flags of the command line, in camelCase or as written there without the dashes. */
-  options?: Values;
-}
-
-export interface JobRequest extends OutputRequest {
-  inputs: string[];
-  /** More results from the same pass. */
-  also?: OutputRequest[];
-}
-
-export interface RunOptions {
-  workers?: number;
-  workDir?: string;
-  plugins?: string[];
-  /** Cancels the job. */
-  signal?: AbortSignal;
-}
-
-export interface ConnectOptions {
-  /** `host:port`; 127.0.0.1:50051 when left out. */
-  server?: string;
-  /** BUCKETMILL_TOKEN when left out. */
-  token?: string;
-  tls?: boolean;
-  /** Paths of PEM files, as for the flags of the same names. */
-  tlsCa?: string;
-  tlsCert?: string;
-  tlsKey?: string;
-  tlsServerName?: string;
-}
+import type { BuiltInRows } from './built-in-rows.ts';
+import {
+  asFlags,
+  type ConnectOptions,
+  checkConnectOptions,
+  checkJobRequest,
+  checkRowsRequest,
+  checkRunOptions,
+  type JobRequest,
+  type RowsRequest,
+  type RunOptions,
+} from './requests.ts';
 
 /** Every RPC of bucketmill.v1.JobService, typed. A stream is an async iterable. */
 export type MeshClient = Session['client'] & Pick<Session, 'close'>;
 
-function asFlags(values: Values = {}): Record<string, string> {
-  const given = Object.entries(values).filter(([, value]) => value !== undefined);
-  return Object.fromEntries(given.map(([name, value]) => [flagName(name), String(value)]));
+export interface Rows<Row> extends AsyncIterable<Row> {
+  /** The job with its counts, and with what it skipped. It is set once the last row has been taken. */
+  job?: Job;
 }
 
-export async function connect({ token, ...options }: ConnectOptions = {}): Promise<MeshClient> {
+export async function connect(given: ConnectOptions = {}): Promise<MeshClient> {
+  checkConnectOptions(given);
+  const { token, ...options } = given;
   const { client, close } = await connectToMesh(readSettings(CLIENT_SETTINGS, asFlags(options)), { token });
   return { ...client, close };
 }
 
 /** Runs a job in this process, on every core. Resolves with the job and its counts, or throws a MillError. */
-export async function run(request: JobRequest, { signal, plugins = [], ...options }: RunOptions = {}): Promise<Job> {
-  const requests = [request, ...(request.also ?? [])];
-  if (requests.some(({ output }) => !output || output === '-')) throw new MillError('usage', 'output: name a file');
+export async function run(request: JobRequest, options: RunOptions = {}): Promise<Job> {
+  checkJobRequest(request);
+  const started = await start(request, options);
+  return started.succeeded().finally(started.close);
+}
+
+/**
+ * Runs a job in this process, and gives its rows as objects. The job starts with the loop over them, and stops if that
+ * is left early. An integer of 2^53 or more is a bigint.
+ */
+export function rows<Name extends keyof BuiltInRows>(
+  request: RowsRequest & { analysis: Name },
+  options?: RunOptions,
+): Rows<BuiltInRows[Name]>;
+export function rows<Row = Record<string, unknown>>(request: RowsRequest, options?: RunOptions): Rows<Row>;
+export function rows(request: RowsRequest, options: RunOptions = {}): Rows<unknown> {
+  const result: Rows<unknown> = {
+    async *[Symbol.asyncIterator]() {
+      checkRowsRequest(request);
+      const { output, also } = request as JobRequest;
+      if (output || also || request.options?.format)
+        throw new MillError('usage', 'rows() takes no output, also or format; run() writes files');
+      const asJson = { ...request, output: '', options: { ...request.options, format: 'jsonl' } };
+      const started = await start(asJson, options);
+      try {
+        yield* parseRows(started.result(), started.columns);
+        result.job = await started.succeeded();
+      } finally {
+        await started.close();
+      }
+    },
+  };
+  return result;
+}
+
+async function specOf(request: JobRequest): Promise<Spec> {
   const [first, ...also] = await Promise.all(
-    requests.map(async ({ analysis, output, options }) => ({
+    [request, ...(request.also ?? [])].map(async ({ analysis, output, options }) => ({
       analysis: isPluginPath(analysis) ? (await loadPlugin(analysis)).name : analysis,
       output,
-      options: asFlags(options),
+      options: asFlags(options, 'options.'),
     })),
   );
-  const named = requests.map(({ analysis }) => analysis).filter(isPluginPath);
+  return { ...(first as Spec), inputs: request.inputs.map(withStandardInputNamed), also };
+}
+
+async function start(request: JobRequest, given: RunOptions) {
+  checkRunOptions(given);
+  const { signal, plugins = [], ...options } = given;
+  const named = [request, ...(request.also ?? [])].map(({ analysis }) => analysis).filter(isPluginPath);
   const settings = { ...readSettings(RUN_SETTINGS, asFlags(options)), plugins: [...plugins, ...named] };
-  const { memory } = jobOptionsOf(first?.options ?? {}, (flag) => `options.${flag}`);
-  const session = await runHere(settings, { memory, tracer: silentTracer });
-  let cancel = (): void => {};
-  try {
-    signal?.throwIfAborted();
-    const { id } = (await session.client.submitJob({ spec: { ...first, inputs: request.inputs, also } })).job as Job;
-    cancel = () => void session.client.cancelJob({ id }).catch(() => {});
-    signal?.addEventListener('abort', cancel);
-    if (signal?.aborted) cancel();
+  const asked = await specOf(request);
+  const { memory } = jobOptionsOf(asked.options, (flag) => `options.${flag}`);
+  const { spec, outputs } = planJob(asked, await loadAnalyses(settings.plugins));
+  signal?.throwIfAborted();
+  const session = await runHere(settings, { memory, tracer: silentTracer, inputs: spec.inputs, signal });
+  const { client } = session;
+  const submitted = await client.submitJob({ spec }).catch(async (error) => {
+    await session.close();
+    throw error;
+  });
+  const { id } = submitted.job as Job;
+  const cancel = (): Promise<unknown> => client.cancelJob({ id }).catch(() => {});
+  signal?.addEventListener('abort', cancel);
+  if (signal?.aborted) void cancel();
+
+  async function succeeded(): Promise<Job> {
     const { state, error } = await waitForEnd(session, id);
     if (state !== JobState.SUCCEEDED) throw signal?.reason ?? new MillError('failed', error);
-    return (await session.client.getJob({ id, allSkipped: true })).job as Job;
-  } finally {
-    signal?.removeEventListener('abort', cancel);
-    await session.close();
+    return (await client.getJob({ id, allSkipped: true })).job as Job;
   }
+
+  return {
+    columns: outputs[0].plan.select ? [] : outputs[0].plan.columns,
+    succeeded,
+    async *result(): AsyncGenerator<Uint8Array> {
+      try {
+        for await (const { data } of client.readResult({ id, follow: true })) {
+          signal?.throwIfAborted();
+          yield data;
+        }
+      } catch (error) {
+        // The job's own failure says more.
+        await succeeded();
+        throw error;
+      }
+    },
+    async close(): Promise<void> {
+      signal?.removeEventListener('abort', cancel);
+      await cancel();
+      await session.close();
+    },
+  };
 }

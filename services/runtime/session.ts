@@ -2,6 +2,7 @@ import type { JobService } from '../lib/messages.ts';
 import type { Client } from '../lib/rpc/api.ts';
 import type { Tracer } from '../lib/telemetry/tracer.ts';
 import { machineOf } from './machine.ts';
+import { takeInPipes } from './piped-inputs.ts';
 import { type ClientSettings, DEFAULT_PORT, type RunSettings } from './settings.ts';
 
 /** The public API, of a mesh or of this process. */
@@ -9,6 +10,7 @@ export interface Session {
   client: Client<typeof JobService>;
   /** The coordinator is on another machine. */
   isRemote?: boolean;
+  isEmbedded?: boolean;
   close(): Promise<void>;
 }
 
@@ -36,14 +38,25 @@ export async function connectToMesh(
   return { client, isRemote, close: async () => close() };
 }
 
+interface Local {
+  memory?: number;
+  tracer: Tracer;
+  /** The job's, normalized, so that pipes among them can be read. */
+  inputs?: string[];
+  /** Stops the reading of pipes. */
+  signal?: AbortSignal;
+}
+
 /** A task thread starts first, and loads while this thread loads the other services. */
-export async function runHere(
-  settings: RunSettings,
-  { memory, tracer }: { memory?: number; tracer: Tracer },
-): Promise<Session> {
+export async function runHere(settings: RunSettings, { memory, tracer, inputs = [], signal }: Local): Promise<Session> {
+  const releasePipes = await takeInPipes(inputs, signal);
   const machine = machineOf(settings, memory);
   const threads = new (await import('../core/worker/threads/thread-pool.ts')).ThreadPool(machine);
   threads.warmUp(1);
   const { startEmbedded } = await import('./embedded.ts');
-  return startEmbedded({ settings, machine, threads, tracer });
+  const { client, close } = await startEmbedded({ settings, machine, threads, tracer }).catch(async (error) => {
+    await Promise.all([threads.close(), releasePipes()]);
+    throw error;
+  });
+  return { client, isEmbedded: true, close: () => close().finally(releasePipes) };
 }
