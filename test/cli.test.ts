@@ -4,10 +4,11 @@ import { test } from 'node:test';
 import { create } from '@bufbuild/protobuf';
 import { describeProgress } from '../services/cli/display/progress.ts';
 import { JobSchema } from '../services/lib/messages.ts';
-import { BIN, bucketmill, Child, finish, temporaryFolder } from '../tools/harness/process.ts';
+import { bucketmill, finish, temporaryFolder } from '../tools/harness/process.ts';
 import { gzipEach } from '../tools/samples/warc.ts';
 import { rawPage } from './support/read.ts';
 import { folderOf } from './support/run.ts';
+import { startOnTerminal, withTerminal } from './support/shell.ts';
 
 const pages = ['a.org', 'a.org', 'b.org'].map((host) =>
   rawPage('<a href=/>\x1b]0;owned\x07\u202e</a>', { url: `http://${host}/` }),
@@ -56,8 +57,8 @@ test('run writes the file, a summary and a report, and leaves nothing else behin
   assert.deepEqual([again.code, /top\.csv already exists; pass --overwrite/.test(again.stderr)], [1, true]);
 });
 
-test('with no -o it shows a table, in which crawled text cannot drive the terminal', async () => {
-  const { stdout } = await bucketmill(['run', 'links', 'crawl', '--limit', '1'], { cwd });
+test('in a table, crawled text cannot drive the terminal', async () => {
+  const { stdout } = await bucketmill(['run', 'links', 'crawl', '--limit', '1', '--format', 'table'], { cwd });
   assert.equal(
     stdout,
     '    crawl_date  src            dest           anchor\n20260115120000  http://a.org/  http://a.org/  \\u001b]0;owned\\u0007\\u202e\n',
@@ -79,7 +80,7 @@ test('zlib stands in for libdeflate with the same result, and the report says wh
 
 test('bad usage exits 2 and names the flag; a failed job exits 1', async () => {
   const cases = [
-    [['run', 'domain', 'crawl'], 2, /"domain" is not an analysis; choose from domains/],
+    [['run', 'count', 'crawl'], 2, /"count" is not an analysis; choose from domains/],
     [['run', 'domains', 'crawl', '--limit', 'x'], 2, /--limit: expected a whole number/],
     [['run', 'domains', 'crawl', '--target', 'a.org'], 2, /--target: is not an option of domains/],
     [['run', 'domains', 'crawl', '-o', 'x.xlsx'], 2, /-o: cannot tell a format/],
@@ -101,16 +102,17 @@ test('bad usage exits 2 and names the flag; a failed job exits 1', async () => {
   assert.deepEqual([up.code, /nats-server is not on PATH; get it with/.test(up.stderr)], [1, true]);
 });
 
-test('a terminal gets a progress bar with bytes, rate and time left, and no escape codes from a result', {
-  skip: !existsSync('/usr/bin/script') && 'needs script(1)',
-}, async () => {
-  const job = create(JobSchema, { bytesDone: 1n << 30n, tally: { bytesListed: 4n << 30n } });
-  assert.equal(describeProgress(job, 16 << 20), '1.0 GB of 4.0 GB, 16.0 MB/s, 3 min 12 s left');
-  const command = `'${process.execPath}' '${BIN}' run links crawl -o -`;
-  const { stdout } = await finish(new Child('script', ['-qec', command, '/dev/null'], { cwd, env: { TERM: 'xterm' } }));
-  assert.match(stdout, /\r\x1b\[K[█░]{24} +\d+%/);
-  assert.match(stdout, /,\\u001b\]0;owned/);
-});
+test(
+  'a terminal gets a progress bar with bytes, rate and time left, and no escape codes from a result',
+  withTerminal,
+  async () => {
+    const job = create(JobSchema, { bytesDone: 1n << 30n, tally: { bytesListed: 4n << 30n } });
+    assert.equal(describeProgress(job, 16 << 20), '1.0 GB of 4.0 GB, 16.0 MB/s, 3 min 12 s left');
+    const { stdout } = await finish(startOnTerminal('bucketmill run links crawl -o -', { cwd }));
+    assert.match(stdout, /\r\x1b\[K[█░]{24} +\d+%/);
+    assert.match(stdout, /,\\u001b\]0;owned/);
+  },
+);
 
 test('a local job loads nothing of gRPC, NATS, the AWS SDK or OpenTelemetry, and DuckDB only to run SQL', async () => {
   const spy = `${folderOf({ 'spy.cjs': "process.on('exit', () => console.error(Object.keys(require.cache).join()));" })}/spy.cjs`;

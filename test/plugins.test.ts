@@ -118,7 +118,7 @@ test(
     t.after(() => mesh.stop());
     const server = mesh.live('coordinator')[0].address;
     const remote = (...args) => bucketmill(['run', ...args, '--server', server], { cwd });
-    assert.match((await remote('generators', 'crawl', '--versions')).stdout, /WordPress 6\.1 +1/);
+    assert.match((await remote('generators', 'crawl', '--versions')).stdout, /WordPress 6\.1,1/);
     assert.match((await remote('./broken.ts', 'crawl')).stderr, /"broken" is not an analysis/);
     await assert.rejects(mesh.submit({ analysis: `${cwd}/broken.ts`, inputs: [cwd] }), /is not an analysis/);
 

@@ -22,7 +22,8 @@ async function showSample(): Promise<void> {
   ];
   for (const args of jobs) {
     console.log(`\n$ bucketmill ${args.join(' ')}`);
-    process.exitCode ||= spawnSync(process.execPath, [fileURLToPath(BIN), ...args], { stdio: 'inherit' }).status ?? 1;
+    process.exitCode ||=
+      spawnSync(process.execPath, [fileURLToPath(BIN), ...args, '--format', 'table'], { stdio: 'inherit' }).status ?? 1;
   }
 }
 

@@ -1,16 +1,21 @@
 // Reads `<analysis> <input>... [flags] [--and <analysis> [flags]]...`. Which flags there are depends on the analyses.
 
-import { Command } from 'commander';
 import { ANALYSES } from '../analyses/catalog.ts';
 import { isPluginPath, loadAnalyses, loadPlugin } from '../analyses/plugins.ts';
 import { type Analysis, defineAnalysis } from '../core/analysis/analysis.ts';
-import { flagName, type OptionSpecs, option } from '../core/analysis/options.ts';
+import { flagName, option } from '../core/analysis/options.ts';
 import { COMMON_OPTIONS, RESULT_OPTIONS } from '../core/job/common-options.ts';
-import { FILTER_OPTIONS } from '../core/job/filter-options.ts';
-import { filtersFor, normalizeInputs, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
+import { normalizeInputs, noSuchAnalysis, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
+import { MillError } from '../lib/errors.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
+import { divertStandardOutput } from '../lib/util/standard-output.ts';
+import { refusePipesForMesh, withStandardInputNamed } from '../runtime/piped-inputs.ts';
 import { CLIENT_SETTINGS, type Flags, PLUGIN_SETTINGS, readSettings } from '../runtime/settings.ts';
-import { addFlags, flagsOf } from './flags.ts';
+import type { JobCommand } from './command-table.ts';
+import { flagsOf, OUTPUT_FLAG, parserOf, type Question, questionIn } from './flags.ts';
+import type { Help } from './help.ts';
+import { refuseInputAsAnalysis } from './hints.ts';
+import { jobHelp } from './job-help.ts';
 
 const AND = '--and';
 
@@ -21,62 +26,84 @@ export interface JobArguments {
   analyses: readonly Analysis[];
   /** Those of --plugins, and those that were named in place of an analysis. */
   plugins: string[];
+  isForMesh: boolean;
   /** Some analysis is installed only on the mesh, so the job cannot be planned here. */
   isForeign: boolean;
 }
 
-export interface JobCommand {
-  name: string;
-  summary: string;
-  own: OptionSpecs;
-  /** It always talks to a mesh. */
-  isRemote?: boolean;
-}
-
-export async function readJobArguments(about: JobCommand, argv: string[]): Promise<JobArguments> {
+export async function readJobArguments(
+  commandName: string,
+  command: JobCommand,
+  argv: string[],
+): Promise<JobArguments | { question: Question; help: Help }> {
   const segments: string[][] = [[]];
   for (const argument of argv) {
     if (argument === AND) segments.push([]);
     else segments.at(-1)?.push(argument);
   }
-  const early = segments.map((segment) => firstLook(about, segment));
+  const early = segments.map((segment) => firstLook(commandName, command, segment));
+  if (early[0]?.name) refuseInputAsAnalysis(commandName, early[0].name, argv);
   const earlyFlags: Flags = Object.assign({}, ...early.map(({ flags }) => flags));
-  const pluginFiles = early.flatMap(({ name = '' }) => (isPluginPath(name) ? [name] : []));
-  const plugins = [...(readSettings(PLUGIN_SETTINGS, earlyFlags).plugins ?? []), ...pluginFiles];
-  let analyses = await loadAnalyses(plugins);
-  const names = await Promise.all(
-    early.map(async ({ name = '' }) => (isPluginPath(name) ? (await loadPlugin(name)).name : name)),
+  const isForMesh = Boolean(command.isRemote || earlyFlags.server);
+  const { names, ...found } = await findAnalyses(
+    early.map(({ name = '' }) => name),
+    { flags: earlyFlags, isForMesh },
   );
-  const isKnown = (name: string): boolean => name === '' || analyses.some((analysis) => analysis.name === name);
-  const isForeign = Boolean(about.isRemote || earlyFlags.server) && !names.every(isKnown);
-  if (isForeign) analyses = [...analyses, ...(await installedOnMesh(earlyFlags)).filter(({ name }) => !isKnown(name))];
+  const { analyses } = found;
 
-  const ownNames = Object.keys(about.own).map(flagName);
+  const ownNames = Object.keys(command.flags).map(flagName);
   const flags: Flags = {};
   const shared: Flags = {};
   const inputs: string[] = [];
-  const [first, ...also] = segments.map((segment, index): OutputSpec => {
-    const command = jobCommand(about, analyses, { named: names[index], needsInputs: index === 0 }).parse(segment, {
-      from: 'user',
-    });
-    const { output = '', ...given } = flagsOf(command);
+  const outputs: OutputSpec[] = [];
+  for (const [index, segment] of segments.entries()) {
+    const name = names[index] as string;
+    const named = analyses.find((each) => each.name === name);
+    if (name !== '' && !named) throw new MillError('usage', noSuchAnalysis(name, analyses));
+    // It takes every analysis's flags, so that a misplaced one gets a plain answer.
+    const flagSets = [
+      OUTPUT_FLAG,
+      command.flags,
+      named?.options ?? {},
+      COMMON_OPTIONS,
+      ...analyses.map(({ options }) => options),
+    ];
+    const question = questionIn(parserOf(commandName, ...flagSets).parseOptions(segment).unknown);
+    if (question)
+      return {
+        question,
+        help: jobHelp({ name: commandName, command, analyses, named, isFull: question === 'help-all' }),
+      };
+    const parser = parserOf(`${commandName} ${name}`.trim(), ...flagSets)
+      .argument('<analysis>')
+      .argument(index === 0 && !questionIn(argv) ? '<input...>' : '[input...]')
+      .parse(segment, { from: 'user' });
+    const { output = '', ...given } = flagsOf(parser);
     const options: Flags = {};
-    for (const [name, text] of Object.entries(given)) {
-      if (ownNames.includes(name)) flags[name] = text;
-      else if (
-        isShared(
-          name,
-          analyses.find((each) => each.name === names[index]),
-        )
-      )
-        shared[name] = text;
-      else options[name] = text;
+    for (const [flag, text] of Object.entries(given)) {
+      if (ownNames.includes(flag)) flags[flag] = text;
+      else (isShared(flag, named) ? shared : options)[flag] = text;
     }
-    inputs.push(...command.args.slice(1));
-    return { analysis: names[index] as string, options, output };
-  }) as [OutputSpec, ...OutputSpec[]];
+    inputs.push(...parser.args.slice(1).map(withStandardInputNamed));
+    outputs.push({ analysis: name, options, output });
+  }
+  const [first, ...also] = outputs as [OutputSpec, ...OutputSpec[]];
   const spec = { ...first, inputs, options: { ...shared, ...first.options }, also };
-  return { spec, flags, analyses, plugins, isForeign };
+  return { ...found, spec, flags, isForMesh };
+}
+
+/** `given` are names, or the paths of plugins. */
+async function findAnalyses(given: string[], { flags, isForMesh }: { flags: Flags; isForMesh: boolean }) {
+  const plugins = [...(readSettings(PLUGIN_SETTINGS, flags).plugins ?? []), ...given.filter(isPluginPath)];
+  if (plugins.length > 0) divertStandardOutput();
+  const here = await loadAnalyses(plugins);
+  const names = await Promise.all(
+    given.map(async (name) => (isPluginPath(name) ? (await loadPlugin(name)).name : name)),
+  );
+  const isKnown = (name: string): boolean => name === '' || here.some((analysis) => analysis.name === name);
+  const isForeign = isForMesh && !names.every(isKnown);
+  const foreign = isForeign ? (await installedOnMesh(flags)).filter(({ name }) => !isKnown(name)) : [];
+  return { plugins, names, isForeign, analyses: [...here, ...foreign] };
 }
 
 /** A flag for the whole job, wherever on the line it stands. */
@@ -85,50 +112,12 @@ function isShared(flag: string, analysis: Analysis | undefined): boolean {
   return Object.keys(COMMON_OPTIONS).some((key) => flagName(key) === flag && !isOwn(key));
 }
 
-function baseCommand({ name, summary, own }: JobCommand): Command {
-  const command = new Command(`bucketmill ${name}`)
-    .description(summary)
-    .exitOverride()
-    .showHelpAfterError('(see --help)');
-  command.option('-o, --output <FILE>', 'a path, an s3:// address, or - for standard output');
-  addFlags(command, own);
-  return command;
-}
-
 /** Finds the analysis's name, and the flags that say where to look for it. */
-function firstLook(about: JobCommand, segment: string[]): { name?: string; flags: Flags } {
-  const command = baseCommand(about);
-  addFlags(command, COMMON_OPTIONS);
-  for (const { options } of ANALYSES) addFlags(command, options);
-  const { operands, unknown } = command.parseOptions(segment);
-  return { name: operands[0] ?? unknown.find((argument) => !argument.startsWith('-')), flags: flagsOf(command) };
-}
-
-/** Takes every analysis's flags, so that a misplaced one gets a plain answer, and shows those of the one named. */
-function jobCommand(
-  about: JobCommand,
-  analyses: readonly Analysis[],
-  part: { named?: string; needsInputs: boolean },
-): Command {
-  const named = analyses.find(({ name }) => name === part.named);
-  const command = baseCommand(about)
-    .argument('<analysis>')
-    .argument(part.needsInputs ? '<input...>' : '[input...]');
-  command.option(`${AND} <analysis>`, 'another result from the same pass, followed by its own flags and -o');
-  if (named) addFlags(command, named.options, { group: `Flags of ${named.name}:` });
-  addFlags(command, named ? filtersFor(named) : FILTER_OPTIONS, {
-    group: named?.reads === 'articles' ? 'Filters:' : 'Filters for web archives:',
-  });
-  addFlags(command, FILTER_OPTIONS, { isHidden: true });
-  addFlags(command, COMMON_OPTIONS, { group: 'Flags of every job:' });
-  for (const analysis of analyses) addFlags(command, analysis.options, { isHidden: true });
-
-  const list = analyses.map(({ name, summary }) => `  ${name.padEnd(17)}${summary}`).join('\n');
-  const text = named
-    ? `${named.summary}.\nResult: ${named.result}.`
-    : `Analyses (add --help after one for its flags; the path of a plugin serves too):\n${list}`;
-  const example = (named ?? analyses[0])?.example.replace(' run ', ` ${about.name} `);
-  return command.addHelpText('after', `\n${text}\n\nExample:\n  ${example}`);
+function firstLook(commandName: string, command: JobCommand, segment: string[]): { name?: string; flags: Flags } {
+  const builtIn = ANALYSES.map(({ options }) => options);
+  const parser = parserOf(commandName, OUTPUT_FLAG, command.flags, COMMON_OPTIONS, ...builtIn);
+  const { operands, unknown } = parser.parseOptions(segment);
+  return { name: operands[0] ?? unknown.find((argument) => !argument.startsWith('-')), flags: flagsOf(parser) };
 }
 
 /** Stand-ins that know only their flags. The mesh checks the values. */
@@ -153,7 +142,8 @@ async function installedOnMesh(flags: Flags): Promise<Analysis[]> {
 }
 
 /** Checks the spec as far as can be done here, and makes its paths absolute. */
-export function checkedSpec({ spec, analyses, isForeign }: JobArguments): Spec {
+export function checkedSpec({ spec, analyses, isForMesh, isForeign }: JobArguments): Spec {
+  if (isForMesh) refusePipesForMesh(normalizeInputs(spec.inputs));
   if (!isForeign) return planJob(spec, analyses).spec;
   const placed = <Part extends OutputSpec>(part: Part): Part => ({
     ...part,

@@ -1,198 +1,64 @@
-import { Command, CommanderError } from 'commander';
-import { option } from '../core/analysis/options.ts';
-import { LISTING_OPTIONS, OUTPUT_OPTIONS } from '../core/job/common-options.ts';
+import { CommanderError } from 'commander';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
 import { packageVersion } from '../lib/package-files.ts';
-import {
-  CLIENT_SETTINGS,
-  DOCTOR_SETTINGS,
-  ESTIMATE_SETTINGS,
-  type Flags,
-  PLUGIN_SETTINGS,
-  REPORT_SETTINGS,
-  RUN_SETTINGS,
-  SERVE_SETTINGS,
-  UP_SETTINGS,
-} from '../runtime/settings.ts';
-import { say } from './display/terminal.ts';
-import { addFlags, flagsOf } from './flags.ts';
-import type { JobArguments, JobCommand } from './job-arguments.ts';
+import { writeStandardOutput } from '../lib/util/standard-output.ts';
+import { DEFAULT_PORT } from '../runtime/settings.ts';
+import { COMMANDS, commandNamed, type JobCommand, type PlainCommand } from './command-table.ts';
+import { print, say } from './display/terminal.ts';
+import { flagsOf, parserOf, type Question, questionIn } from './flags.ts';
+import { flagEntries, formatHelp, type Help, pick } from './help.ts';
 
-// Commands are loaded when they are chosen, so that --help loads none.
+const OVERVIEW: Help = {
+  about: ['Web archives, GDELT files or event logs in; one answer in one file out.'],
+  usage: 'bucketmill <command> [flags]',
+  example: 'bucketmill run domains crawl/ -o top.csv --limit 10',
+  lists: { Commands: Object.entries(COMMANDS).map(([name, { summary }]) => [name, summary]) },
+  footer: 'Every command has --help. `bucketmill run --help` lists the analyses, and --version gives the version.',
+};
 
-const program = new Command('bucketmill')
-  .description('Web archives, GDELT files or event logs in; one answer in one file out.')
-  .version(packageVersion())
-  .exitOverride()
-  .showHelpAfterError('(see --help)')
-  .addHelpText('after', '\nExample:\n  bucketmill run domains crawl/ -o top.csv --limit 10');
-
-const jobCommands = new Set<string>();
-
-type Action = (args: string[], flags: Flags) => Promise<number>;
-
-function command(usage: string, about: { summary: string; example?: string }, load: () => Promise<Action>): Command {
-  const added = program.command(usage).description(about.summary);
-  if (about.example) added.addHelpText('after', `\nExample:\n  ${about.example}`);
-  return added.action(async () => {
-    process.exitCode = await (await load())(added.args, flagsOf(added));
-  });
-}
-
-/** Its flags depend on the analyses that it names, so it reads its own arguments. */
-function jobCommand(about: JobCommand, load: () => Promise<(given: JobArguments) => Promise<number>>): void {
-  const perform = async (argv: string[]): Promise<void> => {
-    const given = await (await import('./job-arguments.ts')).readJobArguments(about, argv);
-    process.exitCode = await (await load())(given);
+function helpOf(name: string, { summary, operand, example, flags, usual }: PlainCommand, question: Question): Help {
+  const isShort = usual && question !== 'help-all';
+  return {
+    about: [`${summary}.`],
+    usage: ['bucketmill', name, operand, '[flags]'].filter(Boolean).join(' '),
+    example,
+    lists: { Flags: flagEntries(isShort ? pick(flags, usual) : flags) },
+    footer: isShort ? `--help-all lists all ${Object.keys(flags).length} flags.` : undefined,
   };
-  const added = program.command(about.name).usage('<analysis> <input...>').description(about.summary);
-  added.helpOption(false).allowUnknownOption().allowExcessArguments();
-  added.action(() => perform(process.argv.slice(process.argv.indexOf(about.name, 2) + 1)));
-  jobCommands.add(about.name);
 }
 
-const JSON_FLAG = { json: option.switch('print JSON') };
-const TRIAL_FLAGS = { ...JSON_FLAG, workers: RUN_SETTINGS.workers, ...PLUGIN_SETTINGS, ...CLIENT_SETTINGS };
-const ID = '20261220-101500123-4f9c01ab';
-const jobs = () => import('./commands/jobs.ts');
+async function answer(question: Question, help: Help): Promise<number> {
+  await print(question === 'version' ? `${packageVersion()}\n` : formatHelp(help)).catch(() => {});
+  return 0;
+}
 
-jobCommand(
-  {
-    name: 'run',
-    summary: 'Run a job to its end: on this machine, or with --server on a mesh',
-    own: { ...RUN_SETTINGS, ...CLIENT_SETTINGS },
-  },
-  async () => (await import('./commands/run.ts')).run,
-);
-jobCommand(
-  {
-    name: 'estimate',
-    summary: "List a job's inputs, time a sample, and give its time and cost on fleets of several sizes",
-    own: { ...ESTIMATE_SETTINGS, ...TRIAL_FLAGS },
-  },
-  async () => (await import('./commands/trials.ts')).estimate,
-);
-jobCommand(
-  { name: 'preview', summary: 'Show the rows that the start of the inputs gives, and write nothing', own: TRIAL_FLAGS },
-  async () => (await import('./commands/trials.ts')).preview,
-);
-addFlags(
-  command(
-    'doctor [input...]',
-    {
-      summary: 'Check libdeflate, credentials, NATS, and any inputs, output, work store or mesh that you name',
-      example: 'bucketmill doctor s3://crawl/ -o s3://results/top.csv --nats nats://10.0.0.5:4222',
-    },
-    async () => (await import('./commands/doctor.ts')).doctor,
-  ).option('-o, --output <FILE>', 'where a result should go'),
-  { ...DOCTOR_SETTINGS, ...LISTING_OPTIONS, ...OUTPUT_OPTIONS },
-);
-addFlags(
-  command(
-    'ls <input...>',
-    {
-      summary: 'Print a line for each object that the inputs match',
-      example: "bucketmill ls 's3://logs/events/2015/{01..03}/**/data.txt'",
-    },
-    async () => (await import('./commands/ls.ts')).ls,
-  ),
-  { long: option.switch('put the size in bytes, and a tab, before each address'), ...LISTING_OPTIONS },
-);
-addFlags(
-  command(
-    'analyses',
-    { summary: 'Describe the analyses and their flags', example: 'bucketmill analyses' },
-    async () => (await import('./commands/analyses.ts')).analyses,
-  ),
-  { ...JSON_FLAG, ...PLUGIN_SETTINGS, ...CLIENT_SETTINGS },
-);
-addFlags(
-  command(
-    'up',
-    {
-      summary: 'Run nats-server and all five services on this machine',
-      example: 'bucketmill up --port 50051 --work-dir /data/mill --parsers 2',
-    },
-    async () => (await import('./commands/up.ts')).up,
-  ),
-  UP_SETTINGS,
-);
-addFlags(
-  command(
-    'serve <role>',
-    {
-      summary:
-        'Run one service: coordinator, lister, parser, aggregator or publisher. Each flag may also be a BUCKETMILL_* variable',
-      example: 'BUCKETMILL_NATS=nats://10.0.0.5:4222 bucketmill serve parser',
-    },
-    async () => (await import('./commands/serve.ts')).serve,
-  ),
-  SERVE_SETTINGS,
-);
-jobCommand(
-  {
-    name: 'submit',
-    summary: "Start a job on a mesh, and print the job's id",
-    own: {
-      requestId: option.text('ID', 'makes a retry safe: the same id gives the same job'),
-      ...JSON_FLAG,
-      ...CLIENT_SETTINGS,
-    },
-    isRemote: true,
-  },
-  async () => (await jobs()).submit,
-);
-addFlags(
-  command(
-    'status <job>',
-    { summary: 'Show how a job stands', example: `bucketmill status ${ID} --json` },
-    async () => (await jobs()).status,
-  ),
-  { ...JSON_FLAG, ...REPORT_SETTINGS, ...CLIENT_SETTINGS },
-);
-addFlags(
-  command(
-    'watch <job>',
-    { summary: 'Follow a job to its end; exits 0 if it succeeds', example: `bucketmill watch ${ID}` },
-    async () => (await jobs()).watch,
-  ),
-  { ...REPORT_SETTINGS, ...CLIENT_SETTINGS },
-);
-addFlags(
-  command(
-    'result <job>',
-    { summary: "Write a succeeded job's result to standard output", example: `bucketmill result ${ID} > top.csv` },
-    async () => (await jobs()).result,
-  ),
-  CLIENT_SETTINGS,
-);
-addFlags(
-  command(
-    'cancel <job>',
-    { summary: 'Stop a job', example: `bucketmill cancel ${ID}` },
-    async () => (await jobs()).cancel,
-  ),
-  CLIENT_SETTINGS,
-);
-addFlags(
-  command(
-    'resume <job>',
-    {
-      summary: 'Redo what a failed or cancelled job is missing: on a mesh, or here with --work-dir',
-      example: `bucketmill resume ${ID}`,
-    },
-    async () => (await import('./commands/run.ts')).resume,
-  ),
-  { ...RUN_SETTINGS, ...CLIENT_SETTINGS },
-);
-addFlags(
-  command(
-    'jobs',
-    { summary: "List a mesh's jobs, newest first", example: 'bucketmill jobs --limit 5' },
-    async () => (await jobs()).jobs,
-  ),
-  { limit: option.count('how many (default: 20)'), ...JSON_FLAG, ...CLIENT_SETTINGS },
-);
+async function performPlain(name: string, command: PlainCommand, argv: string[]): Promise<number> {
+  const question = questionIn(parserOf(name, command.flags).parseOptions(argv).unknown);
+  if (question) return answer(question, helpOf(name, command, question));
+  const parser = parserOf(name, command.flags);
+  if (command.operand) parser.argument(command.operand);
+  parser.parse(argv, { from: 'user' });
+  return (await command.load())(parser.args, flagsOf(parser));
+}
+
+async function performJob(name: string, command: JobCommand, argv: string[]): Promise<number> {
+  const given = await (await import('./job-arguments.ts')).readJobArguments(name, command, argv);
+  return 'question' in given ? answer(given.question, given.help) : (await command.loadForJob())(given);
+}
+
+async function main([name, ...argv]: string[]): Promise<number> {
+  if (name === undefined) {
+    process.stderr.write(formatHelp(OVERVIEW));
+    return 2;
+  }
+  if (name === 'help') return main([...argv, '--help']);
+  if (name === '__complete') return (await import('./commands/completion.ts')).complete(argv);
+  const question = questionIn([name]);
+  if (question) return answer(question, OVERVIEW);
+  const command = commandNamed(name);
+  if (!command) throw (await import('./hints.ts')).unknownCommand(name, argv);
+  return 'load' in command ? performPlain(name, command, argv) : performJob(name, command, argv);
+}
 
 /** The API's field names, as the command line spells them. */
 function inCommandLineTerms(message: string): string {
@@ -201,29 +67,26 @@ function inCommandLineTerms(message: string): string {
     .replace(/^spec\.also:/, '--and:')
     .replace(/^spec\.options\.([\w-]+):/, '--$1:')
     .replace(/^spec\.output:/, '-o:')
-    .replace(/^spec\.(analysis|options|inputs(\[\d+\])?): /, '');
+    .replace(/^spec\.(analysis|options|inputs(\[\d+\])?): /, '')
+    .replace(/^the call to (\S+) failed: .*ECONNREFUSED.*/s, (_, address) => {
+      const other = address === `127.0.0.1:${DEFAULT_PORT}` ? 'or name another with --server' : 'or check --server';
+      return `no mesh answers at ${address} (ECONNREFUSED); start one with \`bucketmill up\`, ${other}`;
+    });
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError) return 2;
+  const isExpected = error instanceof MillError || (error as NodeJS.ErrnoException).syscall !== undefined;
+  say(`bucketmill: ${inCommandLineTerms(messageOf(error))}`);
+  if (!isExpected) console.error(error);
+  return hasCode(error, 'usage') ? 2 : 1;
 }
 
 // A closed pipe, as from `| head`, shows as a failed write.
 process.stdout.on('error', () => {});
-
-async function main(): Promise<void> {
-  const [, , first, second = ''] = process.argv;
-  if (first === 'help' && jobCommands.has(second)) process.argv.splice(2, 2, second, '--help');
-  await program.parseAsync();
-}
-
-function report(error: unknown): void {
-  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
-  else {
-    const isExpected = error instanceof MillError || (error as NodeJS.ErrnoException).syscall !== undefined;
-    say(`bucketmill: ${inCommandLineTerms(messageOf(error))}`);
-    if (!isExpected) console.error(error);
-    process.exitCode = hasCode(error, 'usage') ? 2 : 1;
-  }
-}
+process.stderr.on('error', () => {});
 
 // Idle sockets and timers are not worth waiting for.
-void main()
+void main(process.argv.slice(2))
   .catch(report)
-  .then(() => process.stdout.write('', () => process.stderr.write('', () => process.exit())));
+  .then((code) => writeStandardOutput('', () => process.stderr.write('', () => process.exit(code))));

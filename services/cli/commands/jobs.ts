@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { toJsonString } from '@bufbuild/protobuf';
-import { option } from '../../core/analysis/options.ts';
+import { parseOptions } from '../../core/analysis/options.ts';
 import { secondsOf, startOf, stateOf, waitOf } from '../../core/job/job-facts.ts';
 import { stageName } from '../../core/job/tasks.ts';
 import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
@@ -10,10 +10,13 @@ import { formatSeconds } from '../../lib/util/units.ts';
 import { connectToMesh, type Session } from '../../runtime/session.ts';
 import type { Flags } from '../../runtime/settings.ts';
 import { CLIENT_SETTINGS, readSettings } from '../../runtime/settings.ts';
+import { JOBS_FLAGS } from '../command-table.ts';
 import { summaryLines } from '../display/summary.ts';
-import { formatTable, print, say } from '../display/terminal.ts';
-import { conclude, followJob, printResult, writeReport } from '../follow.ts';
+import { formatTable } from '../display/table.ts';
+import { print, say } from '../display/terminal.ts';
+import { conclude, followJob, writeReport } from '../follow.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
+import { ResultPrinter } from '../result-printer.ts';
 
 // The commands that make one or two calls to a mesh. The process ends with them, and closes the connection.
 
@@ -40,7 +43,7 @@ export async function status([id = '']: string[], flags: Flags): Promise<number>
   );
   const lines = [
     `${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`,
-    ...summaryLines(job, { showsUsage: true }),
+    ...summaryLines(job, { usageFromSeconds: 0 }),
     ...[waitOf(job)?.advice ?? []].flat(),
   ];
   const table = formatTable(['stage', 'tasks', 'done', 'running', 'workers', 'seconds'], stages);
@@ -55,27 +58,29 @@ export async function watch([id = '']: string[], flags: Flags): Promise<number> 
 }
 
 export async function result([id = '']: string[], flags: Flags): Promise<number> {
-  await printResult(await meshOf(flags), id);
+  await new ResultPrinter(await meshOf(flags), id).print();
   return 0;
 }
 
 export async function cancel([id = '']: string[], flags: Flags): Promise<number> {
   const job = (await (await meshOf(flags)).client.cancelJob({ id })).job as Job;
-  if (job.state === JobState.CANCELLED) say(`Job ${id} is cancelled.`);
+  if (job.state === JobState.CANCELLED) say(`Job ${job.id} is cancelled.`);
   else
     say(
-      `Job ${id} ${job.state === JobState.RUNNING ? 'is putting its result in place' : `has ${stateOf(job)}`}, and cannot be cancelled.`,
+      `Job ${job.id} ${job.state === JobState.RUNNING ? 'is putting its result in place' : `has ${stateOf(job)}`}, and cannot be cancelled.`,
     );
   return job.state === JobState.CANCELLED ? 0 : 1;
 }
 
 export async function jobs(_args: string[], flags: Flags): Promise<number> {
-  const { limit = 20 } = readSettings({ limit: option.count('') }, flags);
+  const { limit } = readSettings({ limit: JOBS_FLAGS.limit }, flags);
+  const { state: named, search } = parseOptions(JOBS_FLAGS, flags, (flag) => `--${flag}`);
+  const state = named && JobState[named.toUpperCase() as Uppercase<typeof named>];
   const { client } = await meshOf(flags);
   const found: Job[] = [];
   let pageToken = '';
   do {
-    const page = await client.listJobs({ pageSize: Math.min(limit - found.length, 200), pageToken });
+    const page = await client.listJobs({ pageSize: Math.min(limit - found.length, 200), pageToken, state, search });
     found.push(...page.jobs);
     pageToken = page.nextPageToken;
   } while (pageToken !== '' && found.length < limit);

@@ -7,11 +7,17 @@ import { locate } from '../../lib/store/stores.ts';
 import { printable } from '../../lib/text/printable.ts';
 import { formatBytes, formatCount, plural } from '../../lib/util/units.ts';
 import { listInOrder } from '../../lister/main.ts';
+import { takeInPipes, withStandardInputNamed } from '../../runtime/piped-inputs.ts';
 import type { Flags } from '../../runtime/settings.ts';
 import { print, say } from '../display/terminal.ts';
 
 export async function ls(args: string[], flags: Flags): Promise<number> {
-  const inputs = normalizeInputs(args);
+  const inputs = normalizeInputs(args.map(withStandardInputNamed));
+  const releasePipes = await takeInPipes(inputs);
+  return list(inputs, flags).finally(releasePipes);
+}
+
+async function list(inputs: string[], flags: Flags): Promise<number> {
   const options = parseOptions(LISTING_OPTIONS, flags, (name) => `--${name}`);
   const scope = { inputs, options, locate: (url: string) => locate(url, inputAccess(options)) };
   const total = sumTallies([]);

@@ -2,14 +2,16 @@ import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import { FORMATS } from '../../core/formats/formats.ts';
 import { jobOptionsOf } from '../../core/job/common-options.ts';
-import { type JobPlan, planJob, type Spec } from '../../core/job/job-plan.ts';
+import { planJob, type Spec } from '../../core/job/job-plan.ts';
 import { MillError } from '../../lib/errors.ts';
 import type { Job } from '../../lib/messages.ts';
 import { callerContext, startTracing, type TraceContext } from '../../lib/telemetry/tracer.ts';
+import { divertStandardOutput } from '../../lib/util/standard-output.ts';
+import { pipesAmong } from '../../runtime/piped-inputs.ts';
 import { connectToMesh, runHere, type Session } from '../../runtime/session.ts';
 import type { Flags } from '../../runtime/settings.ts';
-import { CLIENT_SETTINGS, RUN_SETTINGS, type RunSettings, readSettings } from '../../runtime/settings.ts';
-import { EXIT_INTERRUPTED, say } from '../display/terminal.ts';
+import { CLIENT_SETTINGS, RUN_SETTINGS, readSettings } from '../../runtime/settings.ts';
+import { say } from '../display/terminal.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 
 const FIRST_ROWS = 20;
@@ -18,7 +20,7 @@ const MAX_ROWS_SHOWN = 1000;
 export async function run(given: JobArguments): Promise<number> {
   const { flags, analyses, plugins } = given;
   const settings = { ...readSettings(RUN_SETTINGS, flags), plugins };
-  const { spec, rowsShown } = forTerminal(checkedSpec(given), given);
+  const { spec, rowsShown } = asTable(given) ?? { spec: checkedSpec(given) };
   const job = given.isForeign ? undefined : planJob(spec, analyses);
   const binaryName = job && FORMATS[job.outputs[0].format].binaryName;
   const binary = binaryName ?? (job?.outputs[0].compression && 'Compressed data');
@@ -29,15 +31,19 @@ export async function run(given: JobArguments): Promise<number> {
   const span = tracer.start('bucketmill run', { kind: 'internal', parent: callerContext() });
   const session = await (flags.server
     ? connectToMesh(readSettings(CLIENT_SETTINGS, flags), { tracer })
-    : runHere(settings, { memory: job?.options.memory, tracer }));
+    : runHere(settings, { memory: job?.options.memory, tracer, inputs: spec.inputs }));
+  const canResume = settings.workDir !== undefined && pipesAmong(spec.inputs).length === 0;
   try {
     const id = await start(session, spec, {
       // Whether a plugin's own imports have changed since then cannot be told.
-      mayResume:
-        !flags.server && settings.workDir !== undefined && !job?.outputs.some(({ analysis }) => analysis.version),
+      mayResume: !flags.server && canResume && !job?.outputs.some(({ analysis }) => analysis.version),
       traceContext: span.context,
     });
-    return await see(session, id, { ...settings, rowsShown, job });
+    const table =
+      rowsShown === undefined ? undefined : { columns: job?.outputs[0].plan.columns ?? [], count: rowsShown };
+    const writesFiles = job ? job.outputs.length > 1 : Boolean(spec.also?.length);
+    const { seeToEnd } = await import('../see-to-end.ts');
+    return await seeToEnd(session, id, { ...settings, canResume, table, isPrinted: spec.output === '', writesFiles });
   } finally {
     span.end();
     await session.close();
@@ -45,24 +51,32 @@ export async function run(given: JobArguments): Promise<number> {
   }
 }
 
-/** With no -o and no format, the job gives the rows for a table on the terminal, and one more to show that it goes on. */
-function forTerminal(spec: Spec, given: JobArguments): { spec: Spec; rowsShown?: number } {
-  const { formats } = given.analyses.find(({ name }) => name === spec.analysis) ?? {};
-  if (given.spec.output !== '' || spec.options.format || formats?.includes('jsonl') === false) return { spec };
+/** A terminal gets the first rows as a table. The job gives one more than those, to show that the result goes on. */
+function asTable(given: JobArguments): { spec: Spec; rowsShown?: number } | undefined {
+  const { format, ...options } = given.spec.options;
+  const { formats } = given.analyses.find(({ name }) => name === given.spec.analysis) ?? {};
+  const hasRows = formats?.includes('jsonl') !== false;
+  const isAsked = format === 'table';
+  if (isAsked && (given.spec.output.replace(/^-$/, '') !== '' || !hasRows))
+    throw new MillError('usage', '--format: a table is only for showing rows on standard output');
+  if (!isAsked && (format || given.spec.output !== '' || !hasRows || !process.stdout.isTTY)) return undefined;
+  const spec = checkedSpec({ ...given, spec: { ...given.spec, options } });
   const { limit } = jobOptionsOf(spec.options, (flag) => `--${flag}`);
   const rowsShown = Math.min(limit ?? FIRST_ROWS, MAX_ROWS_SHOWN);
-  const options = { ...spec.options, format: 'jsonl', limit: String(Math.min(limit ?? Infinity, rowsShown + 1)) };
-  return { spec: { ...spec, options }, rowsShown };
+  const asJson = { format: 'jsonl', limit: String(Math.min(limit ?? Infinity, rowsShown + 1)) };
+  return { spec: { ...spec, options: { ...spec.options, ...asJson } }, rowsShown };
 }
 
-export async function resume([id = '']: string[], flags: Flags): Promise<number> {
+export async function resume([given = '']: string[], flags: Flags): Promise<number> {
   const settings = readSettings(RUN_SETTINGS, flags);
   const isHere = 'work-dir' in flags && !flags.server;
+  if (settings.plugins) divertStandardOutput();
   const tracer = await startTracing('bucketmill');
   const session = await (isHere ? runHere(settings, { tracer }) : connectToMesh(readSettings(CLIENT_SETTINGS, flags)));
   try {
-    await session.client.resumeJob({ id });
-    if (isHere) return await see(session, id, settings);
+    const { id, spec } = (await session.client.resumeJob({ id: given })).job as Job;
+    const showing = { ...settings, canResume: true, isPrinted: spec?.output === '', writesFiles: true };
+    if (isHere) return await (await import('../see-to-end.ts')).seeToEnd(session, id, showing);
     say(`Job ${id} is running. Follow it with: bucketmill watch ${id}`);
     return 0;
   } finally {
@@ -96,35 +110,4 @@ async function start(
   // Over the network the call may be repeated, and must not start the job twice.
   const requestId = how.mayResume ? '' : randomUUID();
   return ((await client.submitJob({ spec, requestId }, how)).job as Job).id;
-}
-
-/** Sees a job to its end, and shows its result if it has no output. Ctrl-C cancels it. */
-async function see(
-  session: Session,
-  id: string,
-  settings: RunSettings & { rowsShown?: number; job?: JobPlan },
-): Promise<number> {
-  let isInterrupted = false;
-  const interrupt = (): void => {
-    if (isInterrupted) process.exit(EXIT_INTERRUPTED);
-    isInterrupted = true;
-    session.client.cancelJob({ id }).catch(() => process.exit(EXIT_INTERRUPTED));
-  };
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
-  const { conclude, followJob, printResult } = await import('../follow.ts');
-  const { JobState } = await import('../../lib/messages.ts');
-  const ended = await followJob(session, id, settings);
-  if (ended.state === JobState.SUCCEEDED && ended.spec?.output === '') {
-    const { rowsShown, job } = settings;
-    if (rowsShown === undefined) await printResult(session, id);
-    else
-      await (await import('../display/first-rows.ts')).showFirstRows(session, id, {
-        columns: job?.outputs[0].plan.columns ?? [],
-        count: rowsShown,
-      });
-  }
-  const code = await conclude(session, ended, settings);
-  if (code !== 0 && settings.workDir)
-    say(`To redo only what is missing: bucketmill resume ${id} --work-dir ${settings.workDir}`);
-  return isInterrupted && code !== 0 ? EXIT_INTERRUPTED : code;
 }

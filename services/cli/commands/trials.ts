@@ -9,8 +9,9 @@ import { formatBytes, formatCount, formatDollars, formatSeconds, plural } from '
 import { connectToMesh, runHere, type Session } from '../../runtime/session.ts';
 import { CLIENT_SETTINGS, ESTIMATE_SETTINGS, RUN_SETTINGS, readSettings } from '../../runtime/settings.ts';
 import { formatRows } from '../display/first-rows.ts';
-import { damageLines } from '../display/summary.ts';
-import { EXIT_INTERRUPTED, formatTable, print, say } from '../display/terminal.ts';
+import { warningLines } from '../display/summary.ts';
+import { formatTable } from '../display/table.ts';
+import { EXIT_INTERRUPTED, print, say } from '../display/terminal.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 
 const MAX_PREVIEW_ROWS = 1000;
@@ -26,7 +27,7 @@ async function withTrial(
   const { memory } = parseOptions(COMMON_OPTIONS, spec.options, (flag) => `--${flag}`);
   const session = await (flags.server
     ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))
-    : runHere(settings, { memory, tracer: silentTracer }));
+    : runHere(settings, { memory, tracer: silentTracer, inputs: spec.inputs }));
   const interrupt = new AbortController();
   process.once('SIGINT', () => interrupt.abort()).once('SIGTERM', () => interrupt.abort());
   const slow = 'The sample is taking over a minute. A mesh may be waiting for workers; on EC2, see `fleet.sh status`.';
@@ -75,7 +76,7 @@ export function preview(given: JobArguments): Promise<number> {
       given.flags.json ? response.rows.map((row) => `${row}\n`).join('') : formatRows(response.rows, columns),
     );
     const { recordsSelected = 0, objects = 0 } = response.tally ?? {};
-    for (const line of damageLines(response)) say(line);
+    for (const line of warningLines(response.tally, { isPreview: true })) say(line);
     say(
       `From ${plural(recordsSelected, 'record')} at the start of ${plural(objects, 'object')}; counts are of those alone.`,
     );

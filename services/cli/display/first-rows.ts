@@ -3,7 +3,8 @@ import { JsonScanner, jsonToText } from '../../lib/text/json-scanner.ts';
 import { linesOf } from '../../lib/text/lines.ts';
 import { collect } from '../../lib/util/async.ts';
 import type { Session } from '../../runtime/session.ts';
-import { formatTable, print, say } from './terminal.ts';
+import { formatTable } from './table.ts';
+import { print, say } from './terminal.ts';
 
 /** Rows of JSON as a table. A query's columns, or those of a plugin on a mesh, are known only from the rows. */
 export function formatRows(lines: string[], columns: Column[]): string {

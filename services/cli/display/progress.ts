@@ -33,19 +33,26 @@ export function describeProgress(job: Job, bytesPerSecond = 0): string {
   return parts.join(', ');
 }
 
-/** A bar that redraws itself on a terminal, and a plain line now and then anywhere else. A long wait is mentioned even when `quiet`. */
-export function createProgress({ quiet = false } = {}): {
+export interface Progress {
   show(job: Job): void;
   note(line: string): void;
+  /** Takes the bar away for so long, because rows are coming to the same terminal. */
+  makeWay(ms: number): void;
   end(): void;
-} {
+}
+
+/** A bar that redraws itself on a terminal, and a plain line now and then anywhere else. A long wait is mentioned even when `quiet`. */
+export function createProgress({ quiet = false } = {}): Progress {
   const { stderr } = process;
   const isTerminal = stderr.isTTY && process.env.TERM !== 'dumb';
   const samples: { ms: number; bytes: number }[] = [];
   let nextLineMs = Date.now() + FIRST_LINE_MS;
   let lastAdvice: string | undefined;
+  let isDrawn = false;
+  let nextBarMs = 0;
   const clear = (): void => {
-    if (isTerminal && !quiet) stderr.write(CLEAR_LINE);
+    if (isDrawn) stderr.write(CLEAR_LINE);
+    isDrawn = false;
   };
   const note = (line: string): void => {
     clear();
@@ -54,6 +61,10 @@ export function createProgress({ quiet = false } = {}): {
   return {
     note,
     end: clear,
+    makeWay(ms) {
+      clear();
+      nextBarMs = Date.now() + ms;
+    },
     show(job) {
       const wait = waitOf(job);
       if (wait && wait.advice !== lastAdvice) note(`The job is ${wait.summary}. ${wait.advice}`);
@@ -67,6 +78,8 @@ export function createProgress({ quiet = false } = {}): {
       const fraction = now.bytes / Number(job.tally?.bytesListed) || 0;
       const percent = `${Math.floor(fraction * 100)}%`;
       if (isTerminal) {
+        if (now.ms < nextBarMs) return;
+        isDrawn = true;
         const bar = '█'.repeat(Math.round(fraction * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
         stderr.write(CLEAR_LINE + `${bar} ${percent.padStart(4)}  ${text}`.slice(0, (stderr.columns || 80) - 1));
       } else if (now.ms >= nextLineMs) {

@@ -1,15 +1,40 @@
+import { STOPPED_EARLY } from '../../core/job/input-order.ts';
 import { secondsOf } from '../../core/job/job-facts.ts';
 import { describeLoss } from '../../core/job/tally.ts';
-import { type Job, JobState, type Tally } from '../../lib/messages.ts';
-import { formatBytes, formatCount, formatDollars, formatSeconds, formatShare, plural } from '../../lib/util/units.ts';
+import { type Job, JobState, type Tally, type Written } from '../../lib/messages.ts';
+import {
+  CENT,
+  formatBytes,
+  formatCount,
+  formatDollars,
+  formatSeconds,
+  formatShare,
+  plural,
+} from '../../lib/util/units.ts';
+import { emptinessLines } from './emptiness.ts';
 import { describeProgress } from './progress.ts';
 
 const NAMED_ON_SCREEN = 10;
 /** Nobody scales a shorter job. */
 const USAGE_SHOWN_SECONDS = 10;
+/** Notes on how the work was done. Any other note, a plugin's too, may bear on the answer. */
+const ROUTINE =
+  /^(index read|(marker or checksum file|empty object|the job's own file) passed over|task that was read twice.*|the SQL of \S+ ran in one task.*|.* rule out, not (read|listed)|.* named twice.*, read once|input whose .* folders were all read.*)$/;
 
-export function damageLines({ tally }: Pick<Job, 'tally'>): string[] {
+function noteLines({ notes }: Tally, isShown = (_kind: string): boolean => true): string[] {
+  const shown = Object.entries(notes).filter(([kind]) => kind !== STOPPED_EARLY && isShown(kind));
+  return shown.map(([kind, count]) => `  ${formatCount(count)} × ${kind}`);
+}
+
+/** Whatever may make an answer wrong. A preview stops in the middle of its files by design. */
+export function warningLines(tally: Tally | undefined, { isPreview = false } = {}): string[] {
   if (!tally) return [];
+  const isWarning = (kind: string): boolean =>
+    !ROUTINE.test(kind) && !(isPreview && kind.includes('before its checksum'));
+  return [...noteLines(tally, isWarning).map((line) => line.trimStart()), ...damageLines(tally)];
+}
+
+function damageLines(tally: Tally): string[] {
   const counts = [
     tally.damaged > 0 && `${plural(tally.damaged, 'damaged record')} skipped`,
     tally.recordsCut > 0 && `${plural(tally.recordsCut, 'record')} cut`,
@@ -25,31 +50,33 @@ export function damageLines({ tally }: Pick<Job, 'tally'>): string[] {
   ];
 }
 
-/** What became of the records, for when a result has no rows. */
-function emptinessLines({ records, recordsSelected, unused }: Tally): string[] {
-  const causes = Object.entries(unused).sort(([, a], [, b]) => Number(b - a));
-  const filtered = records - recordsSelected - causes.reduce((sum, [, count]) => sum + count, 0n);
-  const fates: [string, bigint][] = [
-    ['record that was analysed', recordsSelected],
-    ['record that a filter left out', filtered],
-    ...causes,
-  ];
-  const lines = fates.filter(([, count]) => count > 0).map(([fate, count]) => `  ${formatCount(count)} × ${fate}`);
-  return records > 0
-    ? ['A result is empty. What was read:', ...lines]
-    : ['The result is empty, since no record was read.'];
-}
-
 function usageLines({ usage }: Job): string[] {
   if (!usage) return [];
-  const cores = `${usage.coreSeconds.toFixed(1)} core-seconds (${formatShare(usage.utilisation)} of the cores)`;
-  return [
-    `Used ${cores} and ${plural(usage.s3Reads + usage.s3Writes, 'S3 request')}: about ${formatDollars(usage.dollars)}.`,
-    usage.advice,
-  ].filter(Boolean);
+  const requests = usage.s3Reads + usage.s3Writes;
+  const parts = [
+    `Used ${usage.coreSeconds.toFixed(1)} core-seconds (${formatShare(usage.utilisation)} of the cores)`,
+    requests > 0 ? ` and ${plural(requests, 'S3 request')}` : '',
+    usage.dollars >= CENT ? `: about ${formatDollars(usage.dollars)}.` : '.',
+  ];
+  return [parts.join(''), usage.advice].filter(Boolean);
 }
 
-export function summaryLines(job: Job, { showsUsage = secondsOf(job) >= USAGE_SHOWN_SECONDS } = {}): string[] {
+function resultsOf({ tally, spec }: Job): Pick<Written, 'output' | 'rows' | 'bytes'>[] {
+  if (!tally) return [];
+  return tally.results.length > 0
+    ? tally.results
+    : [{ output: spec?.output ?? '', rows: tally.rows, bytes: tally.bytesWritten }];
+}
+
+const isEmpty = (job: Job): boolean =>
+  resultsOf(job).some(({ rows }) => rows === 0n) && job.spec?.options.limit !== '0';
+
+/** What --quiet still says of a job that has succeeded. */
+export function quietLines(job: Job): string[] {
+  return [...warningLines(job.tally), ...(isEmpty(job) ? emptinessLines(job) : [])];
+}
+
+export function summaryLines(job: Job, { usageFromSeconds = USAGE_SHOWN_SECONDS } = {}): string[] {
   const { tally, spec } = job;
   if (job.state === JobState.RUNNING) return [`Job ${job.id} is running: ${describeProgress(job)}`];
   if (job.state === JobState.CANCELLED) return [`Job ${job.id} was cancelled. Nothing was published.`];
@@ -60,17 +87,15 @@ export function summaryLines(job: Job, { showsUsage = secondsOf(job) >= USAGE_SH
   const reused = job.stages.reduce((sum, { tasksReused }) => sum + tasksReused, 0);
   const speed = reused > 0 ? `${plural(reused, 'task')} reused` : `${formatBytes(bytes / seconds)}/s`;
   const read = `${plural(tally.records, 'record')} from ${plural(tally.objects, 'object')}`;
-  const results =
-    tally.results.length > 0
-      ? tally.results
-      : [{ output: spec?.output ?? '', rows: tally.rows, bytes: tally.bytesWritten }];
   return [
-    `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
-    ...Object.entries(tally.notes).map(([kind, count]) => `  ${formatCount(count)} × ${kind}`),
-    ...damageLines(job),
-    ...(results.some(({ rows }) => rows === 0n) ? emptinessLines(tally) : []),
-    ...(showsUsage ? usageLines(job) : []),
-    ...results
+    tally.notes[STOPPED_EARLY]
+      ? `Read ${plural(tally.records, 'record')} in ${formatSeconds(seconds)}, and stopped there, with enough rows.`
+      : `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
+    ...noteLines(tally),
+    ...damageLines(tally),
+    ...(isEmpty(job) ? emptinessLines(job) : []),
+    ...(seconds >= usageFromSeconds ? usageLines(job) : []),
+    ...resultsOf(job)
       .filter(({ output }) => output !== '')
       .map(({ output, rows, bytes }) => {
         const size = formatBytes(Number(bytes));

@@ -1,4 +1,5 @@
 import { printable } from '../../lib/text/printable.ts';
+import { writeStandardOutput } from '../../lib/util/standard-output.ts';
 
 export const EXIT_INTERRUPTED = 130;
 
@@ -9,29 +10,26 @@ export function say(line: string): void {
 
 /** Output for programs, on standard output. */
 export function print(data: string | Uint8Array): Promise<void> {
-  return new Promise((resolve, reject) => process.stdout.write(data, (error) => (error ? reject(error) : resolve())));
+  return new Promise((resolve, reject) => writeStandardOutput(data, (error) => (error ? reject(error) : resolve())));
 }
 
-const MIN_COLUMN_WIDTH = 12;
+/** Of standard output. What goes to a file or a pipe is never cut. */
+export function terminalWidth(): number {
+  return process.stdout.isTTY ? process.stdout.columns || 80 : Number.POSITIVE_INFINITY;
+}
 
-/** Rows under a header, with the widest columns cut to fit the terminal. */
-export function formatTable(header: string[], rows: string[][]): string {
-  const lines = [header, ...rows].map((cells) => cells.map((cell) => [...printable(cell.slice(0, 1000))]));
-  const widths = header.map((_, column) =>
-    lines.reduce((most, cells) => Math.max(most, cells[column]?.length ?? 0), 0),
-  );
-  const room = (process.stdout.columns || 160) - 2 * (header.length - 1);
-  while (widths.reduce((sum, width) => sum + width) > room && Math.max(...widths) > MIN_COLUMN_WIDTH) {
-    widths[widths.indexOf(Math.max(...widths))] = Math.max(...widths) - 1;
+/** Lines of at most `width` characters, broken between words. */
+export function wrap(words: string | string[], width: number): string[] {
+  const lines: string[] = [];
+  for (const word of typeof words === 'string' ? words.split(/\s+/) : words) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + 1 + word.length <= width) lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(word);
   }
-  const isNumeric = header.map(
-    (_, column) => rows.length > 0 && rows.every((cells) => /^(-?[\d.]+)?$/.test(cells[column] ?? '')),
-  );
-  const fit = (cell: string[], column: number): string => {
-    const width = widths[column] as number;
-    if (cell.length > width) return `${cell.slice(0, width - 1).join('')}…`;
-    const padding = ' '.repeat(width - cell.length);
-    return isNumeric[column] ? padding + cell.join('') : cell.join('') + padding;
-  };
-  return lines.map((cells) => `${cells.map(fit).join('  ').trimEnd()}\n`).join('');
+  return lines;
+}
+
+/** As a shell must be given it. */
+export function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 }

@@ -1,12 +1,14 @@
-import { spawn } from 'node:child_process';
+import { type StdioOptions, spawn } from 'node:child_process';
 import { availableParallelism, homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { loadAnalyses } from '../../analyses/plugins.ts';
 import { flagName } from '../../core/analysis/options.ts';
 import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { ROLES, type Role } from '../../lib/queue/routing.ts';
 import { createLog } from '../../lib/telemetry/log.ts';
+import { sharedAbortController } from '../../lib/util/async.ts';
 import { claimScratch, removeFolder } from '../machine.ts';
 import { serverSecurityOf } from '../security.ts';
 import type { Flags } from '../settings.ts';
@@ -17,12 +19,34 @@ import { type Launch, Supervised } from './supervised.ts';
 
 const BIN = fileURLToPath(PACKAGE_FILES.bin);
 
+export interface MeshAddresses {
+  grpc: string;
+  page: string;
+  /** With no credentials. */
+  nats: string;
+  workDir: string;
+}
+
+export interface MeshDisplay {
+  say(line: string): void;
+  onReady(addresses: MeshAddresses): void;
+  /** Set for a terminal. It takes the lines that services log, and they are kept from its Ctrl-C, to be stopped in order. */
+  onLogLine?(line: string): void;
+}
+
 /** Settings go as variables, since a NATS address may hold a password. */
-function launchService(role: Role, flags: Flags, onPage = (_url: string): void => {}): Launch {
+function launchService(
+  role: Role,
+  flags: Flags,
+  { onLogLine }: MeshDisplay,
+  onPage = (_url: string): void => {},
+): Launch {
   const names = Object.keys(SERVE_SETTINGS).map(flagName);
   const variables = names.filter((name) => name in flags).map((name) => [variableName(name), flags[name]]);
   const env = { ...process.env, ...Object.fromEntries(variables) };
-  const child = spawn(process.execPath, [BIN, 'serve', role], { env, stdio: ['ignore', 'inherit', 'inherit', 'ipc'] });
+  const stdio: StdioOptions = ['ignore', 'inherit', onLogLine ? 'pipe' : 'inherit', 'ipc'];
+  const child = spawn(process.execPath, [BIN, 'serve', role], { env, stdio, detached: Boolean(onLogLine) });
+  if (child.stderr && onLogLine) createInterface({ input: child.stderr }).on('line', onLogLine);
   return {
     child,
     ready: new Promise((resolve) =>
@@ -35,29 +59,31 @@ function launchService(role: Role, flags: Flags, onPage = (_url: string): void =
 }
 
 /** Runs nats-server and all five services as child processes, until this process is asked to stop. */
-export async function runLocalMesh(flags: Flags, say: (line: string) => void): Promise<void> {
+export async function runLocalMesh(flags: Flags, display: MeshDisplay): Promise<void> {
   const settings = readSettings(UP_SETTINGS, flags);
   const { token } = serverSecurityOf(settings);
   await loadAnalyses(settings.plugins);
-  const log = await createLog('bucketmill-up', settings.logLevel);
-  const stopped = stopSignal();
+  const log = await createLog('bucketmill-up', settings.logLevel, display.onLogLine);
+  const stopping = sharedAbortController();
+  const stopped = stopSignal().then(() => stopping.abort());
   const port = settings.port ?? DEFAULT_PORT;
   const stateHome = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
   const workDir = settings.workDir ?? join(stateHome, 'bucketmill', `up-${port}`);
   const scratch = await claimScratch(tmpdir());
   const started: Supervised[] = [];
   const supervise = (name: string, launch: () => Launch): Promise<string> => {
-    const supervised = new Supervised(name, launch, log);
+    const supervised = new Supervised(name, launch, { log, stopping: stopping.signal });
     started.push(supervised);
     return supervised.ready;
   };
 
-  const onError = (line: string): void => say(`nats-server: ${line}`);
+  const onError = (line: string): void => display.say(`nats-server: ${line}`);
+  const detached = Boolean(display.onLogLine);
 
   async function start(): Promise<void> {
     const nats =
       settings.nats?.join(',') ??
-      (await supervise('nats-server', natsLauncher(scratch, { port: settings.natsPort, token, onError })));
+      (await supervise('nats-server', natsLauncher(scratch, { port: settings.natsPort, token, detached, onError })));
     const isEverywhere = settings.host === '0.0.0.0' || settings.host === '::';
     const coordinator: Flags = {
       ...flags,
@@ -73,18 +99,15 @@ export async function runLocalMesh(flags: Flags, say: (line: string) => void): P
       coordinator['page-port'] = /(\d+)\/$/.exec(url)?.[1] as string;
     };
     const ready = ROLES.flatMap((role) => {
-      if (role === 'coordinator') return [supervise(role, () => launchService(role, coordinator, onPage))];
+      if (role === 'coordinator') return [supervise(role, () => launchService(role, coordinator, display, onPage))];
       const count = settings[`${role}s`];
       const workers = String(settings.workers ?? Math.ceil(availableParallelism() / count));
       const worker = { ...flags, nats, workers, host: '127.0.0.1', port: '0' };
-      return Array.from({ length: count }, () => supervise(role, () => launchService(role, worker)));
+      return Array.from({ length: count }, () => supervise(role, () => launchService(role, worker, display)));
     });
     const [address = ''] = await Promise.all(ready);
     coordinator.port = address.slice(address.lastIndexOf(':') + 1);
-    say(
-      `bucketmill is up: gRPC on ${address}, NATS on ${nats.replace(/\/\/[^@/,]*@/g, '//')}, work store in ${workDir}`,
-    );
-    say(`The job page is at ${page}`);
+    display.onReady({ grpc: address, page, nats: nats.replace(/\/\/[^@/,]*@/g, '//'), workDir });
   }
 
   try {

@@ -15,7 +15,7 @@ export function natsServerVersion(): string {
 /** Starts nats-server on loopback, always on the port that it first got. Its data can be lost: the work store has the truth. */
 export function natsLauncher(
   folder: string,
-  settings: { port: number | undefined; token: string | undefined; onError(line: string): void },
+  settings: { port: number | undefined; token: string | undefined; detached: boolean; onError(line: string): void },
 ): () => Launch {
   natsServerVersion();
   // The token goes in a file, because arguments show in process lists.
@@ -28,7 +28,7 @@ export function natsLauncher(
   let port = settings.port || -1;
   return () => {
     const args = ['-c', configPath, '-js', '-a', '127.0.0.1', '-p', String(port), '-sd', folder];
-    const child = spawn('nats-server', args, { stdio: ['ignore', 'ignore', 'pipe'] });
+    const child = spawn('nats-server', args, { stdio: ['ignore', 'ignore', 'pipe'], detached: settings.detached });
     const ready = new Promise<string>((resolve) => {
       createInterface({ input: child.stderr }).on('line', (line) => {
         port = Number(/Listening for client connections on .*:(\d+)/.exec(line)?.[1] ?? port);

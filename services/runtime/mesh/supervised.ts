@@ -24,9 +24,11 @@ export class Supervised {
   readonly #loop: Promise<void>;
   #child: ChildProcess;
 
-  constructor(name: string, launch: () => Launch, log: Log) {
+  /** Once `stopping` aborts, it is no longer started again: Ctrl-C may reach it before `stop` does. */
+  constructor(name: string, launch: () => Launch, { log, stopping }: { log: Log; stopping: AbortSignal }) {
+    stopping.addEventListener('abort', () => this.#stopping.abort());
     const first = launch();
-    const failed = once(first.child, 'exit').then(([code]) => {
+    const failed = once(first.child, 'close').then(([code]) => {
       throw new MillError(code === 2 ? 'usage' : 'failed', `the ${name} did not start; its own message is above`);
     });
     this.#child = first.child;
