@@ -270,7 +270,7 @@ export class JobRun {
     error: string,
     { tally, projection, failedStage = 0 }: Partial<Pick<Job, 'tally' | 'projection' | 'failedStage'>> = {},
   ): Promise<void> {
-    const timeline = this.timeline().map((span) => ({ ...span, isRunning: false }));
+    const timeline = this.timeline();
     const job = { ...this.snapshot(), state, error, projection, failedStage, timeline, endTime: timestampNow() };
     if (tally) Object.assign(job, { tally, bytesDone: tally.bytesListed });
     for (const stage of [...job.stages, ...job.workers]) stage.tasksRunning = 0;

@@ -189,15 +189,15 @@ export class StageState {
       .map(({ taskId, runningMs, worker, reading: input }) => {
         const startMs = (this.running.get(taskId)?.heardMs ?? endMs) - runningMs;
         const task = { stage: this.stage, phase: this.pending.get(taskId), worker, input };
-        return create(TaskSpanSchema, { ...task, startMs, endMs, isRunning: true });
+        return create(TaskSpanSchema, { ...task, startMs, endMs, isUnfinished: true });
       });
     return [...this.#timeline.spans(), ...running].map((span) => ({ ...span, isStraggler: this.#isStraggler(span) }));
   }
 
-  #isStraggler({ phase, startMs, endMs, isRunning }: TaskSpan): boolean {
+  #isStraggler({ phase, startMs, endMs, isUnfinished }: TaskSpan): boolean {
     const { taskMs = 0, tasksTimed = 0 } = this.phases.get(phase) ?? {};
     const ownMs = endMs - startMs;
-    const [othersMs, others] = isRunning ? [taskMs, tasksTimed] : [taskMs - ownMs, tasksTimed - 1];
+    const [othersMs, others] = isUnfinished ? [taskMs, tasksTimed] : [taskMs - ownMs, tasksTimed - 1];
     return others > 1 && ownMs > Math.max(STRAGGLER.minMs, (STRAGGLER.factor * othersMs) / others);
   }
 

@@ -15,7 +15,7 @@ a { color: var(--accent) } p { margin: 6px 0; overflow-wrap: anywhere } .soft { 
 th { text-align: left; color: var(--soft); font-weight: 500; font-size: 13px; white-space: nowrap }
 th, td { padding: 5px 14px 5px 0; vertical-align: middle } tbody td { border-top: 1px solid var(--line) }
 td { font-variant-numeric: tabular-nums } .tight { white-space: nowrap } td.long, td.places { overflow-wrap: anywhere; min-width: 14em }
-.cause { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 1; overflow: hidden }
+.cause, .cell:not(:focus) { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; overflow: hidden }
 tr.phase td { border-top: 0; font-size: 13px; padding-top: 0 } tr.phase td:first-child { padding-left: 14px }
 td.bar { width: 34% } progress, svg { display: block; width: 100%; min-width: 60px; accent-color: var(--accent) } progress, .bar svg { height: 10px }
 rect { fill: var(--accent) } rect.unfinished { opacity: .45 } rect.straggler, rect.retried { fill: currentColor }
@@ -30,7 +30,7 @@ dl { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 10px; 
 #offline { color: var(--bad); font-weight: 400; margin-left: 1em }
 @media (max-width: 720px) {
   header { padding: 12px } main { padding: 4px 12px 32px } section { padding: 12px } th, td { padding-right: 8px }
-  dl { display: grid; grid-template-columns: 1fr 1fr } dd { font-size: 16px }
+  dl { display: grid; grid-template-columns: 1fr 1fr } dd { font-size: 14px }
   .jobs thead, .losses thead, .stages tr > :is(:nth-child(4), :nth-child(5)), .workers tr > :is(:nth-child(3), :nth-child(4), :nth-child(6)) { display: none }
   .jobs tr, .losses tr { display: flex; flex-wrap: wrap; gap: 2px 12px; padding: 8px 0; border-top: 1px solid var(--line) }
   .jobs tr:first-child { border-top: 0 } .jobs td, .losses td { border: 0; padding: 0 }

@@ -40,8 +40,8 @@ ${figures(job)}
   )}
 ${advice && html`<p class="soft">${advice}</p>`}</section>
 ${timeline(job)}
-${tally?.firstRows && firstRows(job, tally.firstRows, { canPage })}
 ${tally && skipped(tally)}
+${tally?.firstRows && firstRows(job, tally.firstRows, { canPage })}
 ${workers(job)}`;
   return { title, body, refreshMs: job.state === JobState.RUNNING ? 1000 : undefined };
 }
@@ -63,12 +63,13 @@ ${traceUrl ? html`<a href="${traceUrl.replaceAll('{id}', traceId)}" rel="norefer
 
 function figures(job: Job): Html {
   const { tally, usage } = job;
+  const requests = (usage?.s3Reads ?? 0n) + (usage?.s3Writes ?? 0n);
   const all = {
     Time: formatSeconds(secondsOf(job)),
     Read: `${formatBytes(Number(job.bytesDone))} of ${formatBytes(Number(tally?.bytesListed ?? 0))}`,
     Records: formatCount(tally?.records ?? 0),
     'Core-seconds': `${(usage?.coreSeconds ?? 0).toFixed(1)}, ${formatShare(usage?.utilisation ?? 0)} busy`,
-    'S3 requests': formatCount((usage?.s3Reads ?? 0n) + (usage?.s3Writes ?? 0n)),
+    ...(requests > 0 && { 'S3 requests': formatCount(requests) }),
     ...(usage && usage.dollars >= CENT && { Cost: formatDollars(usage.dollars) }),
   };
   return html`<section><dl>${Object.entries(all).map(([name, value]) => html`<div><dt>${name}</dt><dd>${value}</dd></div>`)}</dl></section>`;

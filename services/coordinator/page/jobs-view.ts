@@ -17,7 +17,7 @@ function row(job: Job): Html {
   const progress = html`<progress aria-label="read" value="${job.bytesDone}" max="${listed || 1}"></progress>`;
   return html`<tr><td class="tight"><a href="${pathOf(job)}">${spec?.analysis}</a><br><code class="soft" title="${id}">${id.slice(-8)}</code></td><td>${badge(job)}</td>
 <td class="places">${breakable(spec?.inputs[0] ?? '')}${(spec?.inputs.length ?? 0) > 1 && ' …'}
-<br><span class="soft">→ ${breakable(spec?.output || 'the work store')}</span>${error && html`<span class="failed cause">${error.slice(0, 300)}</span>`}</td>
+<br><span class="soft">→ ${breakable(spec?.output || 'the work store')}</span>${error && html`<span class="failed cause">${breakable(error.slice(0, 300))}</span>`}</td>
 <td class="tight">${startOf(job)}</td><td class="tight">${formatSeconds(secondsOf(job))}</td>
 <td class="tight">${job.state === JobState.RUNNING ? progress : formatBytes(listed)}</td></tr>`;
 }
@@ -38,7 +38,7 @@ export function jobsView(jobs: Job[], older: string, filter: JobFilter): View {
     : html`<p>No jobs yet. Start one with <code>bucketmill submit domains s3://bucket/crawl/</code>.</p>`;
   const list =
     jobs.length > 0
-      ? table(['Job', 'State', 'Input and output', 'Started', 'Time', 'Read'], jobs.map(row), 'jobs')
+      ? table(['Job', 'State', 'Input and output', 'Started', 'Time', 'Size'], jobs.map(row), 'jobs')
       : none;
   const query = new URLSearchParams({
     before: older,

@@ -12,8 +12,10 @@ export function rowCountOf({ tally }: Job): number {
   return Number(tally?.results[0]?.rows ?? tally?.rows ?? 0);
 }
 
+/** A long cell shows two lines, and opens when it is clicked. */
 function cellOf(text: string): Html {
-  return html`<td class="${text.length <= SHORT_CHARACTERS ? 'tight' : 'long'}">${text}</td>`;
+  if (text.length <= SHORT_CHARACTERS) return html`<td class="tight">${text}</td>`;
+  return html`<td class="long"><div class="cell" tabindex="0">${text}</div></td>`;
 }
 
 /** A chart suits a column of counts, or any numbers by which the rows are ranked. */

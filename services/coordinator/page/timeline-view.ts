@@ -13,15 +13,15 @@ interface Axis {
 
 const secondsOf = ({ startMs, endMs }: TaskSpan): number => Math.max(0, endMs - startMs) / 1000;
 
-function kindOf({ retries, isStraggler, isRunning }: TaskSpan): string {
+function kindOf({ retries, isStraggler, isUnfinished }: TaskSpan): string {
   if (retries > 0) return 'retried';
   if (isStraggler) return 'straggler';
-  return isRunning ? 'unfinished' : 'done';
+  return isUnfinished ? 'unfinished' : 'done';
 }
 
 function describe(span: TaskSpan): string {
-  const { stage, phase, worker, retries, isRunning, input } = span;
-  const time = `${formatSeconds(secondsOf(span))}${isRunning ? ' so far' : ''}`;
+  const { stage, phase, worker, retries, isUnfinished, input } = span;
+  const time = `${formatSeconds(secondsOf(span))}${isUnfinished ? ', unfinished,' : ''}`;
   const attempts = retries > 0 ? `, after ${plural(retries, 'earlier attempt')}` : '';
   return `${phase || stageName(stage)}: ${time} on ${worker}${attempts}${input && `, reading ${input}`}`;
 }
@@ -64,9 +64,8 @@ export function timeline({ timeline: spans, stages }: Job): Html | false {
     const sample = ran > own.length && html`<br><small>${own.length} of ${formatCount(ran)}</small>`;
     return own.length > 0 && html`<div class="soft">${stageName(stage)}${sample}</div>${chart(own, axis)}`;
   });
-  const marks = [0, 0.5, 1].map(
-    (share) => html`<span>${share === 0 ? '0' : formatSeconds((share * axis.ms) / 1000)}</span>`,
-  );
+  const timeOf = (ms: number): string => (axis.ms < 1000 ? `${Math.round(ms)} ms` : formatSeconds(ms / 1000));
+  const marks = ['0', timeOf(axis.ms / 2), timeOf(axis.ms)].map((mark) => html`<span>${mark}</span>`);
   return html`<section id="timeline"><h2>Tasks over time</h2><div class="timeline">${charts}<div></div><div class="axis soft">${marks}</div></div>
 ${named(spans, 'straggler')}${named(spans, 'retried')}</section>`;
 }
