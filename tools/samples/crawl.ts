@@ -46,10 +46,12 @@ export interface CrawlSpec {
   pages: number;
   /** Some captures are of WARC files, whose records are not the crawl's. */
   holdsArchives?: boolean;
+  /** More markup for the head of a page, by its number. */
+  headOf?: (page: number) => string;
 }
 
 /** The uncompressed records of a made-up crawl: pages served in several ways, with requests, images and errors. */
-export async function crawlRecords(random: Random, { pages, holdsArchives }: CrawlSpec): Promise<Buffer[]> {
+export async function crawlRecords(random: Random, { pages, holdsArchives, headOf }: CrawlSpec): Promise<Buffer[]> {
   const records: Buffer[] = [];
   for (let page = 0; page < pages; page++) {
     const url = someUrl(random);
@@ -57,7 +59,8 @@ export async function crawlRecords(random: Random, { pages, holdsArchives }: Cra
       1 + random.below(20),
       () => `<p>${random.times(12, () => random.pick(WORDS)).join(' ')} ${someLink(random)}`,
     );
-    const html = Buffer.from(`<!doctype html><meta charset="utf-8"><title>${url}</title>\n${paragraphs.join('\n')}`);
+    const head = `<meta charset="utf-8"><title>${url}</title>${headOf?.(page) ?? ''}`;
+    const html = Buffer.from(`<!doctype html>${head}\n${paragraphs.join('\n')}`);
     const [served, body] = (SERVINGS[random.skewedBelow(SERVINGS.length)] as (typeof SERVINGS)[0])(html);
     const status = random.chance(0.05) ? 404 : 200;
     records.push(await warcRecord({ url, type: 'request' }));
