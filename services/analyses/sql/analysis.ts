@@ -15,7 +15,7 @@ export const sql = defineAnalysis({
   name: 'sql',
   summary: 'One SELECT over JSON, CSV, Parquet, logs, GDELT or web archives',
   result: `the query's. Tables: ${Object.keys(TABLE_ITEMS).join(', ')}; DESCRIBE gives the columns of one`,
-  example: "bucketmill run sql crawl/ --query 'SELECT status, count(*) AS n FROM records GROUP BY 1 ORDER BY n DESC'",
+  example: "bucketmill run sql crawl/ --query 'SELECT status, count(*) AS n FROM records GROUP BY status'",
   reads: 'records' as 'records' | 'pages' | 'articles' | 'rows' | 'lines',
   options: {
     query: required(option.text('SELECT', "the query, in DuckDB's dialect; EXPLAIN before it says what runs where")),

@@ -13,7 +13,7 @@ import { say, shellWord } from '../display/terminal.ts';
 
 /** For each kind of input: what the first version counts, and where it finds the text. */
 const STARTS = {
-  pages: { what: 'the titles of pages', item: 'page', needs: "['metadata']", text: "page.metadata.title ?? ''" },
+  pages: { what: 'the titles of pages', item: 'page', needs: "['metadata']", text: 'page.metadata.title' },
   records: { what: 'the URLs of records', item: 'record', needs: '[]', text: 'record.url' },
   articles: { what: "GDELT's themes", item: 'article', needs: '[]', text: "article.column('Themes')" },
   rows: { what: 'the field `text`', item: 'row', needs: "['text']", text: "row.text('text') ?? ''" },
