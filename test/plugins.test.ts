@@ -8,13 +8,13 @@ import { Mesh } from '../tools/harness/mesh.ts';
 import { bucketmill, Child, finish, ROOT } from '../tools/harness/process.ts';
 import { gzipEach } from '../tools/samples/warc.ts';
 import { withServers } from './support/cloud.ts';
-import { MANUAL_EXAMPLES } from './support/plugin.ts';
+import { MANUAL_FILES } from './support/manual.ts';
 import { rawPage } from './support/read.ts';
 import { folderOf, runJob, useCleanEnv } from './support/run.ts';
 
 useCleanEnv();
 
-const { counting: PLUGIN, program: PROGRAM } = MANUAL_EXAMPLES;
+const PLUGIN = MANUAL_FILES['generators.ts'];
 const generated = (name, url) => rawPage(`<meta name="generator" content="${name}">`, { url });
 const pages = [
   generated('WordPress 6.1', 'http://a.org/'),
@@ -23,14 +23,14 @@ const pages = [
   rawPage(''),
 ];
 const cwd = folderOf({
-  'generators.ts': PLUGIN,
+  ...MANUAL_FILES,
+  'sample/a.warc.gz': gzipEach(pages),
   'crawl/a.warc.gz': gzipEach(pages),
   'broken.ts': PLUGIN.replace("'generators'", "'broken'").replace(
     'map(page, emit) {',
     "map(page, emit) { if (page.host === 'b.org') null.x;",
   ),
   'package.json': '{"type":"module"}',
-  'program.ts': PROGRAM,
 });
 
 test("the manual's plugin runs by its path with its own flags, beside a built-in analysis", async () => {
@@ -111,7 +111,7 @@ test('text and real numbers sort downwards across aggregators, and BadItem count
 });
 
 test(
-  "a mesh runs the plugins that its operator installed and no others, and the manual's program type-checks and runs",
+  "a mesh runs the plugins that its operator installed and no others, and the manual's programs type-check and run",
   withServers,
   async (t) => {
     const mesh = await Mesh.start({ env: { BUCKETMILL_PLUGINS: `${cwd}/generators.ts` } });
@@ -124,15 +124,17 @@ test(
 
     mkdirSync(`${cwd}/node_modules`);
     symlinkSync(ROOT, `${cwd}/node_modules/bucketmill`);
-    const options = `--strict --skipLibCheck --module nodenext --target es2023 --types node --typeRoots ${ROOT}node_modules/@types`;
+    const sources = Object.keys(MANUAL_FILES).filter((name) => name.endsWith('.ts'));
     const compiled = await finish(
-      new Child(`${ROOT}node_modules/.bin/tsc`, [...options.split(' '), 'generators.ts', 'program.ts'], { cwd }),
+      new Child(`${ROOT}node_modules/.bin/tsc`, ['--strict', '--module', 'nodenext', ...sources], { cwd }),
     );
     assert.equal(compiled.stdout, '');
-    const { stdout, stderr } = await finish(
-      new Child(process.execPath, ['program.js'], { cwd, env: { BUCKETMILL_SERVER: server } }),
-    );
-    assert.equal(stdout, '2 rows from 4 records\nSUCCEEDED\n', stderr);
+    const programs = { 'client.js': 'SUCCEEDED\n', 'typed-rows.js': '200 4\n0 damaged records\n' };
+    for (const [program, printed] of Object.entries(programs)) {
+      const env = { BUCKETMILL_SERVER: server };
+      const { stdout, stderr } = await finish(new Child(process.execPath, [program], { cwd, env }));
+      assert.equal(stdout, printed, stderr);
+    }
 
     await mesh.remove('parser');
     writeFileSync(`${cwd}/generators.ts`, `${PLUGIN}\n// another version`);

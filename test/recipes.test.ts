@@ -64,15 +64,15 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
       'v2/gkg/20150218230000.gkg.csv': gkgRows(random, 50).join('\n'),
       'v2/events/20240301100000.export.csv': events.join('\n'),
     },
-    catalogue: { 'artworks/part-0': artworkRows(random, 50).join('\n') },
-    logs: {
+    'my-catalogue': { 'artworks/part-0': artworkRows(random, 50).join('\n') },
+    'my-logs': {
       ...Object.fromEntries(eventKeys(5).map((key) => [key, `view\ncheckout ${key}\n`])),
       'clicks/day=2024-03-01/part-0.json.gz': clicksOn('2024-03-01'),
       'clicks/day=2024-03-02/part-0.json.gz': clicksOn('2024-03-02'),
       'AWSLogs/123456789012/elasticloadbalancing/us-east-2/2024/03/01/a.log.gz': gzipSync(balanced.join('\n')),
     },
-    archive: { 'everything.warc.gz': crawl },
-    exports: {},
+    'my-archive': { 'everything.warc.gz': crawl },
+    'my-exports': {},
   };
   const s3 = await S3Server.start();
   const served = new Map(Object.entries(commonCrawl).map(([path, body]) => [`/${path}`, body]));
@@ -90,7 +90,7 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
     (match) => match[1],
   );
   const commands = blocks.join('').replaceAll(/https?:\/\/data\.\w+\.org/g, site.url);
-  const readBack = 'bucketmill run lines s3://exports/ -o exported.txt';
+  const readBack = 'bucketmill run lines s3://my-exports/ -o exported.txt';
   const follow = async (flags) => {
     const cwd = temporaryFolder();
     const script = `bucketmill() { [ "$1" = ls ] || set -- "$@" ${flags}; '${process.execPath}' '${BIN}' "$@"; }\n${commands}${readBack}`;

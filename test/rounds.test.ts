@@ -5,7 +5,8 @@ import { Stage } from '../services/lib/messages.ts';
 import { Mesh } from '../tools/harness/mesh.ts';
 import { Random } from '../tools/samples/random.ts';
 import { withServers } from './support/cloud.ts';
-import { MANUAL_EXAMPLES, pluginsOf } from './support/plugin.ts';
+import { MANUAL_FILES } from './support/manual.ts';
+import { pluginsOf } from './support/plugin.ts';
 import { rawPage } from './support/read.ts';
 import { failureOf, folderOf, phasesOf, runJob, useCleanEnv } from './support/run.ts';
 
@@ -30,14 +31,14 @@ async function runBothWays(plan, input, { splitSize = 2000, ...options } = {}) {
 }
 
 test("the manual's plugin of two rounds gives the same bytes on one aggregator and on six", withServers, async (t) => {
-  assert.ok(MANUAL_EXAMPLES.rounds.trimEnd().split('\n').length <= 20);
+  assert.ok(MANUAL_FILES['revenue.ts'].trimEnd().split('\n').length <= 20);
   const orders = random.times(6000, (id) => ({ id, shop: `shop ${random.below(40)}`, cents: random.below(10_000) }));
   const logged = shuffled(orders.flatMap((order) => Array(1 + random.below(3)).fill(JSON.stringify(order))));
   const totals = new Map();
   for (const { shop, cents } of orders) totals.set(shop, (totals.get(shop) ?? 0) + cents);
   const expected = [...totals].sort(([a, x], [b, y]) => y - x || byBytes(a, b)).map((row) => `${row}\n`);
 
-  const folder = folderOf({ 'revenue.ts': MANUAL_EXAMPLES.rounds, 'orders.jsonl': logged.join('\n') });
+  const folder = folderOf({ 'revenue.ts': MANUAL_FILES['revenue.ts'], 'orders.jsonl': logged.join('\n') });
   const mesh = await Mesh.start({ env: { BUCKETMILL_PLUGINS: `${folder}/revenue.ts` } });
   t.after(() => mesh.stop());
   const run = async (splitSize) => {

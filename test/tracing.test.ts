@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict';
 import { describe, test } from 'node:test';
 import { bucketmill } from '../tools/harness/process.ts';
-import { serveHttp } from '../tools/servers/http.ts';
 import { withServers } from './support/cloud.ts';
+import { startCollector } from './support/collector.ts';
 import { rawPage } from './support/read.ts';
 import { folderOf } from './support/run.ts';
 import { startUp } from './support/up.ts';
@@ -11,35 +11,6 @@ const input = folderOf({ 'a.warc': Buffer.concat(Array(400).fill(rawPage('<p>'))
 const TRACE_ID = '0af7651916cd43dd8448eb211c80319c';
 const CALLER = 'b7ad6b7169203331';
 const KIND = { server: 2, client: 3, producer: 4, consumer: 5 };
-
-const plain = (attributes) => Object.fromEntries(attributes.map(({ key, value }) => [key, Object.values(value)[0]]));
-
-async function startCollector(t) {
-  const received = { spans: [], metrics: [], paths: new Set() };
-  const server = await serveHttp(async (request, response) => {
-    received.paths.add(request.url);
-    const { resourceSpans = [], resourceMetrics = [] } = JSON.parse(Buffer.concat(await request.toArray()));
-    for (const {
-      resource: { attributes },
-      scopeSpans = [],
-      scopeMetrics = [],
-    } of [...resourceSpans, ...resourceMetrics]) {
-      const resource = plain(attributes);
-      for (const span of scopeSpans.flatMap(({ spans }) => spans))
-        received.spans.push({
-          ...span,
-          attributes: plain(span.attributes),
-          resource,
-          service: resource['service.name'],
-        });
-      for (const metric of scopeMetrics.flatMap(({ metrics }) => metrics))
-        received.metrics.push({ ...metric, resource });
-    }
-    response.end('{}');
-  });
-  t.after(() => server.stop());
-  return { ...received, env: { OTEL_EXPORTER_OTLP_ENDPOINT: server.url, OTEL_EXPORTER_OTLP_PROTOCOL: 'http/json' } };
-}
 
 async function run(args, env) {
   const { code, stderr } = await bucketmill(['run', 'domains', input, ...args], { env });

@@ -46,7 +46,8 @@ const tables = [
 
 export const REFERENCE = `# Reference
 
-Written by \`npm run generate\` from the analyses themselves. [Analyses](analyses.md) explains the terms.
+This page lists each analysis with its flags, its columns and an example. [Analyses](analyses.md) explains what they count.
+\`npm run generate\` writes it from the analyses themselves.
 
 ${ANALYSES.map(({ name }) => `[${name}](#${name})`).join(' · ')} · [filters](#filters) · [tables](#tables)
 

@@ -1,10 +1,4 @@
-import { readFileSync } from 'node:fs';
-import { ROOT } from '../../tools/harness/process.ts';
 import { folderOf } from './run.ts';
-
-const manual = readFileSync(`${ROOT}/docs/plugins.md`, 'utf8');
-const [counting, rounds, program] = [...manual.matchAll(/```ts\n(.*?)```/gs)].map(([, source]) => source);
-export const MANUAL_EXAMPLES = { counting, rounds, program };
 
 /** Writes a plugin for each `name: members of its definition`, and gives the `plugins` setting that installs them. */
 export function pluginsOf(definitions) {
