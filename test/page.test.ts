@@ -112,10 +112,7 @@ describe('the job page', withServers, () => {
       await page.click('text=Resume');
       await page.locator('h1 .succeeded').waitFor();
       assert.equal((await mesh.job(id)).state, JobState.SUCCEEDED);
-      assert.match(
-        await page.locator('#timeline p', { hasText: 'straggler' }).first().textContent(),
-        /parse: .* reading \S+f\.txt/,
-      );
+      await page.locator('#timeline p', { hasText: /straggler parse: .* reading \S+f\.txt/ }).waitFor();
       assert.ok((await page.locator('#timeline rect').count()) >= 6);
       for (const path of [`jobs/${id}`, `jobs/${other}`, `jobs/${other}/rows`]) {
         await page.goto(url + path);

@@ -56,6 +56,7 @@ test('standard input, /dev/stdin, <(...) and named pipes are read as files are',
   const parquet = `bucketmill run sql logs --query 'FROM rows' --format parquet | ${query}`;
   assert.equal((await shell(parquet, { cwd })).stdout, 'total\n3\n');
   const damaged = await shell('(cat crawl/*; echo junk) | bucketmill run domains -', { cwd });
+  assert.match((await shell('cat crawl/* | bucketmill run links', { cwd })).stderr, /Write - to read standard input/);
   assert.match(damaged.stderr, /\/dev\/stdin at offset \d+: not gzip data/);
 });
 
@@ -89,6 +90,13 @@ test('each slip gets one hint', async () => {
     ['run crawl links', 2, /try: bucketmill run links crawl\n$/],
     ['run s3://a/b.gz', 2, /name an analysis before the inputs/],
     ['domains s3n://KEY:SECRET@bucket/x', 2, /run domains s3n:\/\/bucket\/x\n$/],
+    ['run text crawl', 2, /did you mean pages\?/],
+    ['list', 2, /did you mean jobs\?/],
+    ['preview logs/a.jsonl', 2, /try: bucketmill preview sql logs\/a.jsonl --query 'FROM rows'/],
+    ['run domains crawl --domain a.org', 2, /Did you mean --keep-domains\?/],
+    ['run sql logs -c x', 2, /Did you mean --query\?/],
+    ['run lines logs --match 1 --match 2', 0, /^--match takes one value, so only the last is used.\n/],
+    ['run sql crawl --query select/**/count(*)from/**/pages --keep-dates 1999', 0, /--keep-dates 1999 left nothing/],
     ['statsu', 2, /did you mean status\?/],
     [`jobs --server 127.0.0.1:${port}`, 1, /no mesh answers at .* start one with `bucketmill up`/],
     [`submit domains - --server 127.0.0.1:${port}`, 2, /a mesh cannot read \/dev\/stdin/],
@@ -168,6 +176,13 @@ test('up on a terminal prints its addresses and its jobs, and Ctrl-C ends it in 
   await until('the failure', () => child.stdout.includes('failed'));
   assert.match((await cli('status', id.slice(0, 4))).stderr, /fits 2 jobs/);
   assert.equal((await cli('jobs', '--state', 'succeeded', '--search', 'CRAWL')).stdout.split('\n').length, 3);
+
+  assert.match(
+    await onTerminal(`bucketmill jobs --server ${server}`),
+    /\n\w{8} +failed +domains .*absent\n\w{8} +succeeded/,
+  );
+  const second = await bucketmill(['up', '--port', server.split(':')[1]], { env });
+  assert.match(second.stderr, /^bucketmill: cannot listen on .* a mesh may be running there already.*\n$/);
 
   process.kill(-Number(readFileSync(`${folder}/pid`, 'utf8')), 'SIGINT');
   assert.equal(await child.ended, 0);

@@ -2,6 +2,8 @@ import { Command, Option } from 'commander';
 import { flagName, type OptionSpecs, option } from '../core/analysis/options.ts';
 import { describeOptions } from '../core/job/describe.ts';
 import type { Flags } from '../runtime/settings.ts';
+import { say } from './display/terminal.ts';
+import { withFlagHint } from './flag-hints.ts';
 
 export const OUTPUT_FLAG = { output: option.text('FILE', 'a path, an s3:// address, or - for standard output') };
 
@@ -34,6 +36,20 @@ export function parserOf(name: string, ...flagSets: OptionSpecs[]): Command {
     parser.addOption(valueHint.startsWith('A,B') ? flag.argParser(joinRepeats) : flag);
   }
   return parser.showHelpAfterError(`(see bucketmill ${name} --help)`);
+}
+
+/** Parses a command line, and gives a slip one hint. */
+export function parseArguments(parser: Command, argv: string[]): Command {
+  for (const flag of parser.options.filter(({ required, parseArg }) => required && !parseArg)) {
+    const values = new Set<string>();
+    parser.on(`option:${flag.name()}`, (value: string) => {
+      if (!values.has(value) && values.add(value).size === 2)
+        say(`${flag.long} takes one value, so only the last is used.`);
+    });
+  }
+  const known = parser.options.map((flag) => flag.name());
+  const outputError = (text: string, write: (text: string) => void): void => write(withFlagHint(text, { known, argv }));
+  return parser.configureOutput({ outputError }).parse(argv, { from: 'user' });
 }
 
 export function flagsOf(parser: Command): Flags {

@@ -5,16 +5,15 @@ import { isPluginPath, loadAnalyses, loadPlugin } from '../analyses/plugins.ts';
 import { type Analysis, defineAnalysis } from '../core/analysis/analysis.ts';
 import { flagName, option } from '../core/analysis/options.ts';
 import { COMMON_OPTIONS, RESULT_OPTIONS } from '../core/job/common-options.ts';
-import { normalizeInputs, noSuchAnalysis, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
-import { MillError } from '../lib/errors.ts';
+import { normalizeInputs, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
 import { divertStandardOutput } from '../lib/util/standard-output.ts';
 import { refusePipesForMesh, withStandardInputNamed } from '../runtime/piped-inputs.ts';
 import { CLIENT_SETTINGS, type Flags, PLUGIN_SETTINGS, readSettings } from '../runtime/settings.ts';
 import type { JobCommand } from './command-table.ts';
-import { flagsOf, OUTPUT_FLAG, parserOf, type Question, questionIn } from './flags.ts';
+import { flagsOf, OUTPUT_FLAG, parseArguments, parserOf, type Question, questionIn } from './flags.ts';
 import type { Help } from './help.ts';
-import { refuseInputAsAnalysis } from './hints.ts';
+import { refuseInputAsAnalysis, unknownAnalysis } from './hints.ts';
 import { jobHelp } from './job-help.ts';
 
 const AND = '--and';
@@ -59,7 +58,8 @@ export async function readJobArguments(
   for (const [index, segment] of segments.entries()) {
     const name = names[index] as string;
     const named = analyses.find((each) => each.name === name);
-    if (name !== '' && !named) throw new MillError('usage', noSuchAnalysis(name, analyses));
+    const typed = early[index]?.name ?? '';
+    if (name !== '' && !named) throw unknownAnalysis(name, analyses);
     // It takes every analysis's flags, so that a misplaced one gets a plain answer.
     const flagSets = [
       OUTPUT_FLAG,
@@ -72,12 +72,12 @@ export async function readJobArguments(
     if (question)
       return {
         question,
-        help: jobHelp({ name: commandName, command, analyses, named, isFull: question === 'help-all' }),
+        help: jobHelp({ name: commandName, command, analyses, named, typed, isFull: question === 'help-all' }),
       };
-    const parser = parserOf(`${commandName} ${name}`.trim(), ...flagSets)
+    const parser = parserOf(`${commandName} ${typed}`.trim(), ...flagSets)
       .argument('<analysis>')
-      .argument(index === 0 && !questionIn(argv) ? '<input...>' : '[input...]')
-      .parse(segment, { from: 'user' });
+      .argument(index === 0 && !questionIn(argv) ? '<input...>' : '[input...]');
+    parseArguments(parser, segment);
     const { output = '', ...given } = flagsOf(parser);
     const options: Flags = {};
     for (const [flag, text] of Object.entries(given)) {

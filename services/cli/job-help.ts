@@ -19,12 +19,18 @@ function without(specs: OptionSpecs, ...others: OptionSpecs[]): OptionSpecs {
   return Object.fromEntries(Object.entries(specs).filter(([key]) => others.every((other) => !(key in other))));
 }
 
+function formatFlag([usual, ...others]: string[]) {
+  const names = others.length > 0 ? `${usual} (the default), ${others.join(', ')}` : usual;
+  return { ...RESULT_OPTIONS.format, description: `${names}; .gz or .zst after it compresses` };
+}
+
 /** Every flag of a job, under its heading. */
 export function flagGroups(command: JobCommand, analysis: Analysis | undefined): Record<string, OptionSpecs> {
   const groups = {
     'The result': {
       ...OUTPUT_FLAG,
       ...RESULT_OPTIONS,
+      ...(analysis?.formats && { format: formatFlag(analysis.formats) }),
       ...pick(COMMON_OPTIONS, ['overwrite']),
       ...AND_FLAG,
       ...OUTPUT_OPTIONS,
@@ -47,10 +53,12 @@ interface Asked {
   command: JobCommand;
   analyses: readonly Analysis[];
   named: Analysis | undefined;
+  /** What stood for it on the command line, such as a plugin's path. */
+  typed?: string;
   isFull: boolean;
 }
 
-export function jobHelp({ name, command, analyses, named, isFull }: Asked): Help {
+export function jobHelp({ name, command, analyses, named, typed = named?.name, isFull }: Asked): Help {
   const groups = flagGroups(command, named);
   const all: OptionSpecs = Object.assign({}, ...Object.values(groups));
   const general = without(all, named?.options ?? {});
@@ -74,8 +82,8 @@ export function jobHelp({ name, command, analyses, named, isFull }: Asked): Help
     : 'Add --help after an analysis for its flags.';
   return {
     about: named ? [`${named.summary}.`, `Result: ${named.result}.`] : [`${command.summary}.`],
-    usage: `bucketmill ${name} ${named?.name ?? '<analysis>'} <input>... [flags]`,
-    example: (named ?? analyses[0])?.example.replace(' run ', ` ${name} `),
+    usage: `bucketmill ${name} ${typed || '<analysis>'} <input>... [flags]`,
+    example: (named ?? analyses[0])?.example.replace(/ run (\S+)/, (_, own) => ` ${name} ${typed || own}`),
     lists: Object.fromEntries(lists),
     footer:
       `An input is a file, a folder, a glob, an s3:// or https:// address, or - for standard input. ${isFull ? '' : more}`.trim(),

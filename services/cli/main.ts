@@ -5,7 +5,7 @@ import { writeStandardOutput } from '../lib/util/standard-output.ts';
 import { DEFAULT_PORT } from '../runtime/settings.ts';
 import { COMMANDS, commandNamed, type JobCommand, type PlainCommand } from './command-table.ts';
 import { print, say } from './display/terminal.ts';
-import { flagsOf, parserOf, type Question, questionIn } from './flags.ts';
+import { flagsOf, parseArguments, parserOf, type Question, questionIn } from './flags.ts';
 import { flagEntries, formatHelp, type Help, pick } from './help.ts';
 
 const OVERVIEW: Help = {
@@ -37,7 +37,7 @@ async function performPlain(name: string, command: PlainCommand, argv: string[])
   if (question) return answer(question, helpOf(name, command, question));
   const parser = parserOf(name, command.flags);
   if (command.operand) parser.argument(command.operand);
-  parser.parse(argv, { from: 'user' });
+  parseArguments(parser, argv);
   return (await command.load())(parser.args, flagsOf(parser));
 }
 
@@ -68,6 +68,10 @@ function inCommandLineTerms(message: string): string {
     .replace(/^spec\.options\.([\w-]+):/, '--$1:')
     .replace(/^spec\.output:/, '-o:')
     .replace(/^spec\.(analysis|options|inputs(\[\d+\])?): /, '')
+    .replace(/^(there is no job .*)/, '$1; `bucketmill jobs` lists them')
+    .replace(/^(job (\S+) has no result: it is running)/, '$1; wait for it with: bucketmill watch $2')
+    .replace(/^the call to (\S+) failed: .*Protocol error.*/s, "$1 does not speak gRPC; is it the job page's port?")
+    .replace(/^the call to (https?:\S+) failed: .*/s, '--server: expected HOST:PORT, with no http://')
     .replace(/^the call to (\S+) failed: .*ECONNREFUSED.*/s, (_, address) => {
       const other = address === `127.0.0.1:${DEFAULT_PORT}` ? 'or name another with --server' : 'or check --server';
       return `no mesh answers at ${address} (ECONNREFUSED); start one with \`bucketmill up\`, ${other}`;

@@ -111,7 +111,7 @@ export function jobService({
       }
       const { state, error, tally } = await (follow ? whenEnded(id, call) : current(id));
       if (state !== JobState.SUCCEEDED) {
-        const cause = follow && error ? `: ${error}` : '';
+        const cause = error ? `: ${error}` : '';
         throw new MillError('wrong-state', `job ${id} has no result: it is ${stateOf({ state })}${cause}`);
       }
       if (!run || sentBytes === 0) for await (const data of readResult(id, call)) yield { data };

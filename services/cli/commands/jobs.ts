@@ -13,7 +13,7 @@ import { CLIENT_SETTINGS, readSettings } from '../../runtime/settings.ts';
 import { JOBS_FLAGS } from '../command-table.ts';
 import { summaryLines } from '../display/summary.ts';
 import { formatTable } from '../display/table.ts';
-import { print, say } from '../display/terminal.ts';
+import { EXIT_INTERRUPTED, print, say } from '../display/terminal.ts';
 import { conclude, followJob, writeReport } from '../follow.ts';
 import { checkedSpec, type JobArguments } from '../job-arguments.ts';
 import { ResultPrinter } from '../result-printer.ts';
@@ -22,6 +22,11 @@ import { ResultPrinter } from '../result-printer.ts';
 
 const meshOf = (flags: Flags): Promise<Session> => connectToMesh(readSettings(CLIENT_SETTINGS, flags));
 const asJson = (job: Job): string => `${toJsonString(JobSchema, job, { alwaysEmitImplicit: true })}\n`;
+
+function resumeLines({ id, state }: Job): string[] {
+  const hasStopped = state === JobState.FAILED || state === JobState.CANCELLED;
+  return hasStopped ? [`To go on, with the same flags: bucketmill resume ${id.slice(-8)}`] : [];
+}
 
 export async function submit(given: JobArguments): Promise<number> {
   const { flags } = given;
@@ -45,6 +50,7 @@ export async function status([id = '']: string[], flags: Flags): Promise<number>
     `${job.id}: ${job.spec?.analysis}, ${stateOf(job)}, trace ${job.traceId}`,
     ...summaryLines(job, { usageFromSeconds: 0 }),
     ...[waitOf(job)?.advice ?? []].flat(),
+    ...resumeLines(job),
   ];
   const table = formatTable(['stage', 'tasks', 'done', 'running', 'workers', 'seconds'], stages);
   await print(flags.json ? asJson(job) : `${lines.map(printable).join('\n')}\n\n${table}`);
@@ -54,6 +60,10 @@ export async function status([id = '']: string[], flags: Flags): Promise<number>
 
 export async function watch([id = '']: string[], flags: Flags): Promise<number> {
   const session = await meshOf(flags);
+  process.once('SIGINT', () => {
+    say('\nThe job goes on; `bucketmill cancel` stops it.');
+    process.exit(EXIT_INTERRUPTED);
+  });
   return conclude(session, await followJob(session, id), flags);
 }
 
@@ -84,18 +94,24 @@ export async function jobs(_args: string[], flags: Flags): Promise<number> {
     found.push(...page.jobs);
     pageToken = page.nextPageToken;
   } while (pageToken !== '' && found.length < limit);
+  await print(flags.json ? found.map(asJson).join('') : tableOf(found));
+  if (found.length === 0) say(state || search ? 'No job matches.' : 'There are no jobs yet.');
+  return 0;
+}
+
+/** A terminal has room only for short ids and times. */
+function tableOf(found: Job[]): string {
+  const isShort = process.stdout.isTTY;
   const rows = found.map((job) => [
-    job.id,
+    isShort ? job.id.slice(-8) : job.id,
     stateOf(job),
     job.spec?.analysis ?? '',
-    startOf(job),
+    isShort ? startOf(job).slice(5, 16).replace('T', ' ') : startOf(job),
     formatSeconds(secondsOf(job)),
-    job.spec?.output ?? '',
+    (isShort ? job.spec?.inputs[0]?.replace(/^.+(.{21})$/, '…$1') : job.spec?.output) ?? '',
   ]);
-  await print(
-    flags.json
-      ? found.map(asJson).join('')
-      : formatTable(['job', 'state', 'analysis', 'started', 'time', 'output'], rows),
+  return formatTable(
+    ['job', 'state', 'analysis', isShort ? 'start (UTC)' : 'started', 'time', isShort ? 'input' : 'output'],
+    rows,
   );
-  return 0;
 }

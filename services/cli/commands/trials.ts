@@ -1,6 +1,5 @@
 import { toJsonString } from '@bufbuild/protobuf';
-import { parseOptions } from '../../core/analysis/options.ts';
-import { COMMON_OPTIONS } from '../../core/job/common-options.ts';
+import { jobOptionsOf } from '../../core/job/common-options.ts';
 import { planJob, type Spec } from '../../core/job/job-plan.ts';
 import { EstimateResponseSchema } from '../../lib/messages.ts';
 import type { Call } from '../../lib/rpc/api.ts';
@@ -24,7 +23,7 @@ async function withTrial(
   const { flags, plugins } = given;
   const spec = checkedSpec(given);
   const settings = { ...readSettings(RUN_SETTINGS, flags), workDir: undefined, plugins };
-  const { memory } = parseOptions(COMMON_OPTIONS, spec.options, (flag) => `--${flag}`);
+  const { memory } = jobOptionsOf(spec.options, (flag) => `--${flag}`);
   const session = await (flags.server
     ? connectToMesh(readSettings(CLIENT_SETTINGS, flags))
     : runHere(settings, { memory, tracer: silentTracer, inputs: spec.inputs }));

@@ -44,6 +44,12 @@ function hintFor(
   return picking ? `Nothing matched ${picking}.` : undefined;
 }
 
+/** A count over no records is not empty, but no more to be trusted. */
+export function filteredOutLines({ spec, tally }: Job): string[] {
+  const filters = asTyped(spec?.options ?? {}, Object.keys(FILTER_OPTIONS).map(flagName));
+  return filters && tally?.records && tally.recordsSelected === 0n ? [`${filters} left nothing to analyse.`] : [];
+}
+
 export function emptinessLines(job: Job): string[] {
   const tally = job.tally as Tally;
   const { records, recordsSelected, unused } = tally;
@@ -57,5 +63,6 @@ export function emptinessLines(job: Job): string[] {
   ];
   const lines = fates.filter(([, count]) => count > 0).map(([fate, count]) => `  ${formatCount(count)} × ${fate}`);
   const hint = hintFor(job.spec as Spec, tally, filtered);
+  if (hint && recordsSelected === records) return [`A result is empty. ${hint}`];
   return ['A result is empty. What was read:', ...lines, ...(hint ? [hint] : [])];
 }

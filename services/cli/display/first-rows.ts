@@ -31,5 +31,6 @@ export async function showFirstRows(
   const chunks = await collect(client.readResult({ id }));
   const lines = await collect(linesOf(chunks.map(({ data }) => data)));
   await print(formatRows(lines.slice(0, count), columns));
-  if (lines.length > count) say(`These are the first ${count} rows; -o FILE writes them all.`);
+  if (lines.length > count)
+    say(`These are the first ${count} rows; --limit N shows more, and -o FILE writes them all.`);
 }

@@ -41,6 +41,8 @@ function eventOf({
 }: Entry): string | undefined {
   const cause = rest.error ?? rest.reason ?? rest.err?.message ?? rest.process;
   const because = cause ? `: ${cause}` : '';
+  // Calls that are open when the mesh stops.
+  if (cause === 'CONNECTION_CLOSED') return undefined;
   if (level === 'warn' || level === 'error') return `${service.replace('bucketmill-', '')}: ${msg}${because}`;
   if (rest.isTrial) return undefined;
   if (msg === 'job started') return `started: ${analysis} on ${input}`;

@@ -5,7 +5,7 @@ import { say } from './terminal.ts';
 
 const BAR_WIDTH = 24;
 const RATE_WINDOW_MS = 15_000;
-const FIRST_LINE_MS = 1000;
+const FIRST_LINE_MS = 3000;
 const LINE_EVERY_MS = 5000;
 const CLEAR_LINE = '\r\x1b[K';
 

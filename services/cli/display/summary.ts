@@ -11,7 +11,7 @@ import {
   formatShare,
   plural,
 } from '../../lib/util/units.ts';
-import { emptinessLines } from './emptiness.ts';
+import { emptinessLines, filteredOutLines } from './emptiness.ts';
 import { describeProgress } from './progress.ts';
 
 const NAMED_ON_SCREEN = 10;
@@ -73,7 +73,7 @@ const isEmpty = (job: Job): boolean =>
 
 /** What --quiet still says of a job that has succeeded. */
 export function quietLines(job: Job): string[] {
-  return [...warningLines(job.tally), ...(isEmpty(job) ? emptinessLines(job) : [])];
+  return [...warningLines(job.tally), ...(isEmpty(job) ? emptinessLines(job) : filteredOutLines(job))];
 }
 
 export function summaryLines(job: Job, { usageFromSeconds = USAGE_SHOWN_SECONDS } = {}): string[] {
@@ -93,7 +93,7 @@ export function summaryLines(job: Job, { usageFromSeconds = USAGE_SHOWN_SECONDS 
       : `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
     ...noteLines(tally),
     ...damageLines(tally),
-    ...(isEmpty(job) ? emptinessLines(job) : []),
+    ...(isEmpty(job) ? emptinessLines(job) : filteredOutLines(job)),
     ...(seconds >= usageFromSeconds ? usageLines(job) : []),
     ...resultsOf(job)
       .filter(({ output }) => output !== '')

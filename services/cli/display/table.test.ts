@@ -18,8 +18,8 @@ test('a wide table keeps its dates whole, gives text the room, and names the col
   assert.equal(
     formatTable(HEADER, [page(1), page(2)], 80),
     `    crawl_date  url                     mime_type…  content
-20080430204826  https://example.org/m…  text/html   The mill stands on the rive…
-20080430204826  https://example.org/m…  text/html   The mill stands on the rive…
+20080430204826  …example.org/mills/1.…  text/html   The mill stands on the rive…
+20080430204826  …example.org/mills/2.…  text/html   The mill stands on the rive…
 (No room for last_modified_date, domain, language.)
 `,
   );
@@ -51,4 +51,15 @@ test('wide characters take two cells, marks take none, and line feeds are shown'
 test('with no terminal, nothing is cut or left out', () => {
   const long = 'x'.repeat(5000);
   assert.equal(formatTable(['n', 'text'], [['1', long]], Number.POSITIVE_INFINITY), `n  text\n1  ${long}\n`);
+});
+
+test('empty columns and digests give way first, and narrow columns are better than none', () => {
+  const rows = [['a', '', 'f'.repeat(40), PROSE, PROSE, PROSE]];
+  assert.equal(
+    formatTable(['n', 'none', 'sha1', 'x', 'y', 'z'], rows, 55),
+    `n  x                 y                 z
+a  The mill stands…  The mill stands…  The mill stands…
+(No room for none, sha1.)
+`,
+  );
 });

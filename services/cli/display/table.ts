@@ -4,12 +4,16 @@ import { sumOf } from '../../lib/util/sum.ts';
 import { terminalWidth, wrap } from './terminal.ts';
 
 const GAP = '  ';
-/** A column that would be narrower than this is left out. */
-const MIN_WIDTH = { header: 10, name: 22, prose: 28 };
+/** A column that would be narrower than this is left out. The tight widths serve only if they let every column stay. */
+const MIN_WIDTH = { header: 10, usual: { name: 22, prose: 28 }, tight: { name: 15, prose: 15 } };
 const MAX_PADDED_WIDTH = 120;
 const NUMBER = /^(-?[\d.]+(e[+-]?\d+)?)?$/;
 /** Part of a number, a date or an id says nothing, or something false. */
 const KEPT_WHOLE = /^[\da-f.:+TZ -]{0,40}$/;
+const DIGEST = /^([\da-f]{32,64})?$/;
+const URL_START = /^https?:\/\/(www\.)?/;
+/** Columns that say what a row is about. */
+const KEY_NAME = /^(url|path|status|src|dest)$/i;
 const NO_WIDTH = /[\p{Mn}\p{Me}\p{Cf}]/u;
 
 interface Column {
@@ -17,9 +21,12 @@ interface Column {
   cells: string[];
   fullWidth: number;
   width: number;
+  tightWidth: number;
   /** Its share of the room that is left over. */
   weight: number;
   isNumeric: boolean;
+  /** It is empty, or holds digests. */
+  isDull: boolean;
 }
 
 function widthOf(text: string): number {
@@ -40,22 +47,35 @@ function columnOf(name: string, values: string[], room: number): Column {
   const valueWidth = widths.reduce((most, width) => Math.max(most, width), 0);
   const isProse = values.some((value) => value.slice(0, 200).split(/\s/).length > 5);
   const isWhole = values.every((value) => KEPT_WHOLE.test(value));
-  const least = isWhole ? valueWidth : Math.min(valueWidth, isProse ? MIN_WIDTH.prose : MIN_WIDTH.name);
+  const leastOf = ({ name, prose }: typeof MIN_WIDTH.usual): number => {
+    const least = isWhole ? valueWidth : Math.min(valueWidth, isProse ? prose : name);
+    return Math.min(room, Math.max(least, Math.min(nameWidth, MIN_WIDTH.header)));
+  };
   return {
     cells,
     fullWidth: Math.max(nameWidth, valueWidth),
-    width: Math.min(room, Math.max(least, Math.min(nameWidth, MIN_WIDTH.header))),
+    width: leastOf(MIN_WIDTH.usual),
+    tightWidth: leastOf(MIN_WIDTH.tight),
     weight: isProse ? 2 : 1,
     isNumeric: values.length > 0 && values.every((value) => NUMBER.test(value)),
+    isDull: values.length > 0 && values.every((value) => DIGEST.test(value)),
   };
 }
 
 const totalWidth = (columns: Column[]): number => sumOf(columns, ({ width }) => width + GAP.length) - GAP.length;
 
-/** The first, the last, and then those that best tell the rows apart. */
-function columnsThatFit(columns: Column[], room: number): Column[] {
-  const variety = ({ cells }: Column): number => new Set(cells.filter(Boolean)).size;
-  const middle = columns.slice(1, -1).sort((a, b) => variety(b) - variety(a));
+/** The first, the last, and then those that best tell the rows apart for their width. */
+function columnsThatFit(all: Column[], room: number): Column[] {
+  const fitsWhole = totalWidth(all.map((column) => ({ ...column, width: column.fullWidth }))) <= room;
+  const columns = fitsWhole || all.length < 4 ? all : all.filter(({ isDull }, index) => index === 0 || !isDull);
+  if (totalWidth(columns) <= room) return columns;
+  if (totalWidth(columns.map((column) => ({ ...column, width: column.tightWidth }))) <= room) {
+    for (const column of columns) column.width = column.tightWidth;
+    return columns;
+  }
+  const worth = ({ cells: [name = '', ...values], width }: Column): number =>
+    Number(KEY_NAME.test(name)) * 100 + Math.log(new Set(values.filter(Boolean)).size || 1) / Math.sqrt(width);
+  const middle = columns.slice(1, -1).sort((a, b) => worth(b) - worth(a));
   const kept: Column[] = [];
   for (const column of new Set([...columns.slice(0, 1), ...columns.slice(-1), ...middle]))
     if (totalWidth([...kept, column]) <= room) kept.push(column);
@@ -71,10 +91,10 @@ function widen(columns: Column[], room: number): void {
 }
 
 function fit(cell: string, { width, isNumeric }: Column): string {
-  let text = cell;
-  if (widthOf(cell) > width) {
+  let text = widthOf(cell) > width ? cell.replace(URL_START, '…') : cell;
+  if (widthOf(text) > width) {
     let used = 0;
-    const chars = [...cell];
+    const chars = [...text];
     const end = chars.findIndex((char) => {
       used += widthOf(char);
       return used >= width;

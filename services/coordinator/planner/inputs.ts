@@ -18,7 +18,7 @@ function unmatchedInputs({ spec }: JobRecord, found: Set<number>): string[] {
 }
 
 const matchesNothing = (input: string): string =>
-  `${input} matches nothing; check the path, or try it with: bucketmill ls`;
+  `${input} matches nothing; check the path, which bucketmill ls can try, and start a new job`;
 
 export function checkFailedInputs(job: StoredJob, found: Set<number>, tally: Tally): void {
   const allowed = job.options.maxFailedInputs;

@@ -1,6 +1,5 @@
 // Estimate and Preview are small jobs, so they queue, scale a fleet up from nothing, and obey its limits like any other.
 
-import { flagName } from '../../core/analysis/options.ts';
 import type { JobPlan, Spec } from '../../core/job/job-plan.ts';
 import { MillError } from '../../lib/errors.ts';
 import { type Job, type JobService, JobState, type Projection, Trial } from '../../lib/messages.ts';
@@ -82,7 +81,7 @@ function previewSpec({ spec, options, outputs: [{ analysis, plan, options: own }
       'usage',
       `spec.analysis: ${analysis.name} gives no table; for archives, preview records with the same filters`,
     );
-  const places = Object.entries(analysis.options).flatMap(([key, { isAddress }]) => (isAddress ? [flagName(key)] : []));
+  const places = Object.keys(spec.options).filter((name) => spec.options[name] === plan.beside?.output);
   if (own.partSize) places.push('part-size');
   const kept = Object.entries(spec.options).filter(([name]) => !places.includes(name));
   const narrowed = {

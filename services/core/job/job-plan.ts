@@ -150,7 +150,7 @@ function checkTogether(
   { areInspected }: { areInspected: boolean },
 ): void {
   const twice = outputs.find(({ url }, index) => outputs.findIndex((other) => other.url === url) < index);
-  if (twice) throw refusal('spec.output', `two results would both be written to ${twice.url}`);
+  if (twice) throw refusal('spec.also', `two results would both be written to ${twice.url}; give each its own`);
   const [first, ...others] = outputs.map(({ analysis }) => analysis).filter(({ inspect }) => areInspected || !inspect);
   if (!first) return;
   const odd = others.find((other) => (readsArchives(first) ? !readsArchives(other) : other.reads !== first.reads));
@@ -161,7 +161,8 @@ function checkTogether(
   const fitting = filtersFor(first);
   const filter = Object.keys(FILTER_OPTIONS).find((key) => options[key as keyof CommonOptions] && !(key in fitting));
   if (filter) {
-    throw refusal(`spec.options.${flagName(filter)}`, `applies to web archives, which ${first.name} does not read`);
+    const advice = first.name === 'sql' ? 'this query does not read; use WHERE' : `${first.name} does not read`;
+    throw refusal(`spec.options.${flagName(filter)}`, `applies to web archives, which ${advice}`);
   }
 }
 

@@ -1,10 +1,13 @@
 import { type StdioOptions, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { createServer } from 'node:net';
 import { availableParallelism, homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { loadAnalyses } from '../../analyses/plugins.ts';
 import { flagName } from '../../core/analysis/options.ts';
+import { MillError, systemCode } from '../../lib/errors.ts';
 import { PACKAGE_FILES } from '../../lib/package-files.ts';
 import { ROLES, type Role } from '../../lib/queue/routing.ts';
 import { createLog } from '../../lib/telemetry/log.ts';
@@ -58,6 +61,19 @@ function launchService(
   };
 }
 
+/** Before anything is started, so that there is one message and not one from each service. */
+async function refuseBusyPort(host: string, port: number): Promise<void> {
+  const probe = createServer().listen(port, host);
+  const error = await once(probe, 'listening').then(
+    () => void probe.close(),
+    (failure) => failure,
+  );
+  if (systemCode(error) === 'EADDRINUSE') {
+    const ways = 'a mesh may be running there already (try `bucketmill jobs`), or pass another --port';
+    throw new MillError('failed', `cannot listen on ${host}:${port}, which is in use; ${ways}`);
+  }
+}
+
 /** Runs nats-server and all five services as child processes, until this process is asked to stop. */
 export async function runLocalMesh(flags: Flags, display: MeshDisplay): Promise<void> {
   const settings = readSettings(UP_SETTINGS, flags);
@@ -67,6 +83,7 @@ export async function runLocalMesh(flags: Flags, display: MeshDisplay): Promise<
   const stopping = sharedAbortController();
   const stopped = stopSignal().then(() => stopping.abort());
   const port = settings.port ?? DEFAULT_PORT;
+  await refuseBusyPort(settings.host, port);
   const stateHome = process.env.XDG_STATE_HOME || join(homedir(), '.local', 'state');
   const workDir = settings.workDir ?? join(stateHome, 'bucketmill', `up-${port}`);
   const scratch = await claimScratch(tmpdir());
