@@ -17,7 +17,7 @@ import { clamp, KiB, MiB } from '../lib/util/units.ts';
 import { countedLines, isPlainCount, TooManyKeys } from './plain-count.ts';
 import { canSortHere, encodeSortedLines, sortAndEncodeLines } from './result-rows.ts';
 import { selectSorted, selectTyped } from './result-sql.ts';
-import { columnsAfter, columnsOfRound } from './round-columns.ts';
+import { checkSelected, columnsAfter, columnsOfRound } from './round-columns.ts';
 
 /** DuckDB's limit leaves out some of its own allocations, and Node needs room beside it. */
 const DATABASE_SHARE = 0.35;
@@ -102,6 +102,7 @@ async function prepareRound(connection: DuckDBConnection, reduction: Reduction):
   }
   if (!givesResult(reduction))
     return copyLines(`${sql}\n`, await columnsAfter(connection, rounds, work.round), outputPath);
+  await checkSelected(connection, sql, output);
   const typed = selectTyped(sql, output);
   const cells = output.plan.columns.map((column) => ({ name: column.name, type: sqlTypeOf(column) }));
   return copyLines(isSortedBySql(output) ? selectSorted(typed, output) : typed, cells, outputPath);

@@ -1,6 +1,7 @@
 import type { DuckDBConnection } from '@duckdb/node-api';
 import type { Round } from '../core/analysis/analysis.ts';
 import { type AnyReduce, roundsOf } from '../core/analysis/rounds.ts';
+import type { OutputPlan } from '../core/job/output-plan.ts';
 import { emittedColumnsOf, type LineColumn } from '../core/shuffle/line-sql.ts';
 import { sqlName } from '../lib/duckdb/database.ts';
 import { MillError } from '../lib/errors.ts';
@@ -37,4 +38,20 @@ export async function columnsAfter(
     return column;
   });
   return [...keys, ...selected.filter((column) => !keys.includes(column)), { type: 'TINYINT' }];
+}
+
+/** The last round's columns are found by their names. */
+export async function checkSelected(
+  connection: DuckDBConnection,
+  sql: string,
+  { analysis, plan }: OutputPlan,
+): Promise<void> {
+  if (!analysis.version) return;
+  const described = await connection.runAndReadAll(`DESCRIBE SELECT * FROM (${sql}\n)`);
+  const names = described.getRows().map(([name]) => String(name));
+  const missing = plan.columns.find(({ name }) => !names.some((each) => each.toLowerCase() === name.toLowerCase()));
+  if (missing) {
+    const problem = `it selects ${names.join(', ')}, but no column named ${missing.name}`;
+    throw new MillError('failed', `the SQL of ${analysis.name} failed: ${problem}`);
+  }
 }

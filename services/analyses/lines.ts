@@ -8,12 +8,16 @@ export const lines = defineAnalysis({
   reads: 'lines',
   options: {
     match: option.regex('only lines in which this JavaScript regular expression is found'),
+    ignoreCase: option.switch('let --match ignore case'),
   },
   formats: ['txt', 'csv', 'tsv', 'jsonl', 'json', 'parquet'],
-  plan: ({ match }) => ({
-    columns: [column.text('line')],
-    map(line, emit) {
-      if (!match || match.test(line)) emit([line]);
-    },
-  }),
+  plan({ match, ignoreCase }) {
+    const pattern = match && ignoreCase ? new RegExp(match, 'i') : match;
+    return {
+      columns: [column.text('line')],
+      map(line, emit) {
+        if (!pattern || pattern.test(line)) emit([line]);
+      },
+    };
+  },
 });

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { readdir, readFile, stat } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import * as api from '../core/plugin-api.ts';
 import { MillError } from '../lib/errors.ts';
 import { importSource, messageAndLineOf } from '../lib/util/import-source.ts';
@@ -40,7 +41,7 @@ async function filesAt(path: string): Promise<string[]> {
 
 /** Its `import ... from 'bucketmill'` gets the copy that is running, so its folder needs nothing installed. */
 export async function loadPlugin(given: string): Promise<api.Analysis> {
-  const path = resolve(given);
+  const path = given.startsWith('file:') ? fileURLToPath(given) : resolve(given);
   try {
     const version = createHash('sha256')
       .update(await readFile(path))

@@ -9,7 +9,13 @@ export const topics = defineAnalysis({
   options: {
     top: withDefault(option.count('topics for each day'), '10'),
     perArticle: option.switch('count a name once for each article, not for each mention'),
-    field: withDefault(option.choice(Object.values(GKG_NAME_COLUMNS).flat(), 'the GKG column to count'), 'AllNames'),
+    field: withDefault(
+      option.choice(
+        Object.values(GKG_NAME_COLUMNS).flat(),
+        'the GKG column to count, such as Persons, Organizations or Themes',
+      ),
+      'AllNames',
+    ),
     ignore: withDefault(option.list('A,B', 'leave out names that hold any of these'), 'ParentCategory'),
     nested: option.switch('a row for each day: {"data": day, "result": [{"topic", "count"}, ...]}'),
   },

@@ -95,6 +95,6 @@ async function defaultBase(url: string, firstName: string | undefined, scope: Li
   if (scope.options.maxFailedInputs > 0) return folder;
   throw new MillError(
     'failed',
-    `${firstName}, from the list ${url}, is not beside the list; pass --base-url to say where it is`,
+    `${firstName}, which ${url} names, is not beside it; pass --base-url to say where it is`,
   );
 }

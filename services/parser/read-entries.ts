@@ -67,7 +67,7 @@ export async function readEntries({ kind, entries, region, readContent }: Entrie
     reading.isRecognised = hasData;
   }
   const [first] = refusals;
-  if (first && !hasData) throw reading.unreadable(`holds nothing that can be read: ${first.problem}`);
+  if (first && !hasData) throw reading.unreadable(`holds nothing that this job can read: ${first.problem}`);
   if (firstHidden && !hasData)
     throw reading.unreadable(
       `holds only names that start with _ or ., such as ${firstHidden}; unpack it, and name them`,

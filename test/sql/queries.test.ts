@@ -60,7 +60,7 @@ test('anything but one sound SELECT over the tables is refused', async () => {
     'SELECT 1 FROM pages; SELECT 2': /one SELECT/,
     "COPY pages TO 'out.csv'": /one SELECT/,
     'SELECT 1': /reads no table/,
-    "FROM 'notes.csv'": /no table "notes.csv"; choose from rows, lines/,
+    "FROM 'notes.csv'": /no table "notes.csv"; name files on the command line/,
     "FROM pages, read_text('notes.txt')": /cannot call read_text/,
     'SELECT ulr FROM pages': /"ulr" is not found; pages has crawl_date, /,
     'SELECT nosuch(a) FROM rows': /nosuch does not exist/,

@@ -1,4 +1,5 @@
 import { describeMistake } from '../../analyses/sql/mistakes.ts';
+import { absentTables, timesLeftAsText } from '../../analyses/sql/result-notes.ts';
 import { inSandbox, QueryError } from '../../analyses/sql/sandbox/sandbox.ts';
 import { NO_PLAN, readShapes, type Shapes, storeShapes } from '../../analyses/sql/shape-blobs.ts';
 import { ADDRESSED_TABLES } from '../../analyses/sql/tables.ts';
@@ -20,7 +21,7 @@ export async function mergeTypes(attempt: WorkAttempt, { output, slices, isLast 
   if (!isLast) return storeShapes(attempt, merged, { output, signature: NO_PLAN });
 
   const { job, scratch: folder, memoryBytes, signal } = attempt;
-  const { plan, options } = job.outputs[output] as OutputPlan;
+  const { plan, options, format } = job.outputs[output] as OutputPlan;
   const select = plan.select as Select;
   const shapes = merged.tables;
   for (const [name, sample] of Object.entries(merged.samples)) if (!shapes[name]?.names.length) shapes[name] = sample;
@@ -34,6 +35,7 @@ export async function mergeTypes(attempt: WorkAttempt, { output, slices, isLast 
         : error;
     },
   );
+  notes.push(...absentTables(select, shapes), ...(format === 'parquet' ? timesLeftAsText(compiled) : []));
   await job.files.freeze(`query-${output}`, { queryPlan: JSON.stringify({ ...compiled, notes }) });
   return [];
 }

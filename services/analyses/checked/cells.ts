@@ -1,4 +1,5 @@
 import type { Column, ColumnType, Emit, Plan } from '../../core/analysis/analysis.ts';
+import { plural } from '../../lib/util/units.ts';
 import { describeValue } from './values.ts';
 
 type Cells = Parameters<Emit>[0];
@@ -61,7 +62,9 @@ export function cellChecker({ columns, reduce }: Plan<unknown>): (cells: Cells) 
 
   return (cells) => {
     if (!Array.isArray(cells) || cells.length !== expected.length)
-      throw new Error(`emit takes an array of ${expected.map(({ name }) => name).join(', ')}`);
+      throw new Error(
+        `emit takes an array of ${expected.map(({ name }) => name).join(', ')}, not ${Array.isArray(cells) ? plural(cells.length, 'cell') : describeValue(cells)}`,
+      );
     // The combiner replaces half a surrogate pair by itself.
     if (reduce && !reduce.values && cells.findIndex(isNoString) < 0) return cells;
     return expected.map((column, index) => {

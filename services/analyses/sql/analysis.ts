@@ -14,7 +14,7 @@ const INSPECTION_SECONDS = 20;
 export const sql = defineAnalysis({
   name: 'sql',
   summary: 'One SELECT over JSON, CSV, Parquet, logs, GDELT or web archives',
-  result: `the query's. Tables: ${Object.keys(TABLE_ITEMS).join(', ')}; DESCRIBE gives the columns of one`,
+  result: `the query's. JSON, CSV, Parquet and logs are the table rows. The tables are ${Object.keys(TABLE_ITEMS).join(', ')}; DESCRIBE gives the columns of one`,
   example: "bucketmill run sql crawl/ --query 'SELECT status, count(*) AS n FROM records GROUP BY status'",
   reads: 'records' as 'records' | 'pages' | 'articles' | 'rows' | 'lines',
   options: {

@@ -18,6 +18,7 @@ import { declare, emptyTableShape, fieldOf, type TableShapes } from './types/sha
 /** They make rows from their arguments alone. */
 const TABLE_FUNCTIONS = ['range', 'generate_series', 'unnest', 'json_each', 'json_tree'];
 const EXPLAIN = /^(?:\s|--[^\n]*\n|\/\*.*?\*\/)*explain\s/is;
+const FILES_ARE_ROWS = 'name files on the command line, and read JSON, CSV, Parquet and logs FROM rows';
 const KNOWN = Object.keys(TABLE_ITEMS).join(', ');
 
 export type Inspection = Omit<Select, 'now' | 'seconds' | 'prunesFolders'>;
@@ -58,14 +59,19 @@ function checkSources(query: Node): void {
   for (const node of nodesIn(query)) {
     if (node.type === 'SHOW_REF' && !node.query) throw new Error(`name a table to describe; choose from ${KNOWN}`);
     if (node.type === 'TABLE_FUNCTION' && !TABLE_FUNCTIONS.includes(fold(node.function.function_name)))
-      throw new Error(`a query reads only the job's inputs, so it cannot call ${node.function.function_name}`);
+      throw new Error(
+        `a query reads only the job's inputs, so it cannot call ${node.function.function_name}; ${FILES_ARE_ROWS}`,
+      );
   }
 }
 
 function checkTables(names: string[]): void {
   if (names.length === 0) throw new Error(`it reads no table; choose from ${KNOWN}`);
   const unknown = names.find((name) => !Object.hasOwn(TABLE_ITEMS, name));
-  if (unknown !== undefined) throw new Error(`there is no table ${JSON.stringify(unknown)}; choose from ${KNOWN}`);
+  if (unknown !== undefined) {
+    const advice = /[./]/.test(unknown) ? FILES_ARE_ROWS : `choose from ${KNOWN}`;
+    throw new Error(`there is no table ${JSON.stringify(unknown)}; ${advice}`);
+  }
   if (new Set(names.map((name) => (name in ARCHIVE_TABLES ? 'archives' : TABLE_ITEMS[name]))).size > 1)
     throw new Error(`${names.join(' and ')} come from different kinds of input`);
 }

@@ -22,7 +22,8 @@ export function describeMistake(message: string, { shapes, notes }: { shapes: Ta
     const names = [...new Set([...shape.names, ...shape.folderNames])];
     const listed = names.slice(0, MAX_LISTED).join(', ') + (names.length > MAX_LISTED ? ' and more' : '');
     const isNumbered = names[0] === 'column0' && names[1] === 'column1';
-    return `${table} has ${listed || 'no columns'}${isNumbered ? ' (--columns names them, and --header yes takes the first row)' : ''}`;
+    const title = table === 'events' ? "events is GDELT's table (your own events are the table rows), and" : table;
+    return `${title} has ${listed || 'no columns'}${isNumbered ? ' (--columns names them, and --header yes takes the first row)' : ''}`;
   });
   return [`the column ${JSON.stringify(name)} is not found`, ...lists].join('; ');
 }

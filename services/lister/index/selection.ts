@@ -69,6 +69,12 @@ export class Selection {
     inputsFound.add(input);
     tally.note('index read');
 
+    const zipped = [...named.keys()].find((name) => /\.(zip|wacz)!\//i.test(name));
+    if (zipped)
+      throw new MillError(
+        'failed',
+        `${object} points into a ZIP, at ${zipped}; run extract on the ZIP, and index that`,
+      );
     const resolve = await nameResolver(object, [...named.keys()], scope);
     for (const [name, numbers] of named) {
       let url: string;

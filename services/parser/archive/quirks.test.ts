@@ -276,7 +276,7 @@ test('a file that is no archive is refused, with what it seems to be', async () 
   await assert.rejects(read(join('<html>\n')), /\/input is not a WARC or ARC file: it looks like HTML/);
   await assert.rejects(read(gzipSync('crawl-data/x.warc.gz\n')), /put @ before it/);
   await assert.rejects(read(Buffer.from('377abcaf271c', 'hex')), /7z format/);
-  await assert.rejects(read(zip({ 'a.txt': 'hello' })), /holds nothing that can be read/);
+  await assert.rejects(read(zip({ 'a.txt': 'hello' })), /holds nothing that this job can read/);
   await assert.rejects(read(zip({ 'a.warc': A }).subarray(0, 100)), /damaged ZIP file/);
 });
 

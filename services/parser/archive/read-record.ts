@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { closeSync, openSync, readSync } from 'node:fs';
+import { inspect } from 'node:util';
 import type { ArchiveRecord, Frame, Page } from '../../core/analysis/items.ts';
 import { isFetched } from '../../core/content/file-facts.ts';
 import { needsOf } from '../../core/job/job-plan.ts';
@@ -75,6 +76,12 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
   }
 
   readonly note = (kind: string): void => this.#reading.note(kind);
+
+  /** For a plugin's console.log. */
+  [inspect.custom](): object {
+    const { url, type, date, status, mime, length, file, offset } = this;
+    return { url, type, date, status, mime, length, file, offset };
+  }
 
   get isPage(): boolean {
     const status = this.slot(Slot.Status);
@@ -198,7 +205,9 @@ export class ReadRecord extends CurrentRecord implements ArchiveRecord {
 
   #assertHeld(): void {
     if (!this.#holding.hasBody)
-      throw new Error("to read past the heads, the plan must say needs: ['links'] or ['body']");
+      throw new Error(
+        "the body was skipped; the plan's needs must list what map asks for: body, links, images or metadata",
+      );
   }
 }
 

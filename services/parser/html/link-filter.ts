@@ -3,14 +3,12 @@ import { domainOf, hostOf, isUnder } from './hosts.ts';
 
 export const NOFOLLOW = /(?:^|[ \t\n\f\r])nofollow(?:$|[ \t\n\f\r])/i;
 
-export class FoundLink implements Link {
+abstract class BareLink {
   readonly url: string;
-  readonly anchor: string;
   readonly isNofollow: boolean;
 
-  constructor(url: string, anchor: string, isNofollow: boolean) {
+  constructor(url: string, isNofollow: boolean) {
     this.url = url;
-    this.anchor = anchor;
     this.isNofollow = isNofollow;
   }
 
@@ -20,6 +18,30 @@ export class FoundLink implements Link {
 
   get domain(): string {
     return domainOf(this.host);
+  }
+}
+
+export class FoundLink extends BareLink implements Link {
+  readonly anchor: string;
+
+  constructor(url: string, anchor: string, isNofollow: boolean) {
+    super(url, isNofollow);
+    this.anchor = anchor;
+  }
+}
+
+/** For a job that does not need anchors. To ask for one is a slip, which is counted. */
+export class LinkWithoutAnchor extends BareLink implements Link {
+  readonly #note: (kind: string) => void;
+
+  constructor(url: string, isNofollow: boolean, note: (kind: string) => void) {
+    super(url, isNofollow);
+    this.#note = note;
+  }
+
+  get anchor(): string {
+    this.#note("anchor that was left empty, because the plan's needs lack anchors");
+    return '';
   }
 }
 

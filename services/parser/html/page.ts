@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import {
   type Image,
   type Link,
@@ -13,7 +14,7 @@ import { LinkSlot, Scan, Shape } from '../kernels/link-slots.ts';
 import { encodeQuery } from './charset.ts';
 import { NOT_ASCII, type ScannedDocument } from './document.ts';
 import { isUnder, parseUrl } from './hosts.ts';
-import { allowsHost, allowsUrl, FoundLink, isFiltering, isWebUrl, NOFOLLOW } from './link-filter.ts';
+import { allowsHost, allowsUrl, FoundLink, isFiltering, isWebUrl, LinkWithoutAnchor, NOFOLLOW } from './link-filter.ts';
 import { markdownOf } from './markdown/markdown.ts';
 import { metadataOf } from './metadata/metadata.ts';
 import type { Outline } from './outline/outline.ts';
@@ -52,6 +53,12 @@ export class ArchivePage implements Page {
 
   get domain(): string {
     return this.record.domain;
+  }
+
+  /** For a plugin's console.log. */
+  [inspect.custom](): object {
+    const { url, crawlDate, host, domain, record } = this;
+    return { url, crawlDate, host, domain, record };
   }
 
   get text(): string {
@@ -121,7 +128,9 @@ export class ArchivePage implements Page {
         if (url === undefined || !allowsUrl(filter, url, this.host)) continue;
       }
       const isNofollow = words[slots + LinkSlot.Rel] !== 0 && NOFOLLOW.test(document.attribute(slots + LinkSlot.Rel));
-      yield new FoundLink(url, wantsAnchors ? document.anchorText(link) : '', isNofollow);
+      yield wantsAnchors
+        ? new FoundLink(url, document.anchorText(link), isNofollow)
+        : new LinkWithoutAnchor(url, isNofollow, this.record.note);
     }
   }
 

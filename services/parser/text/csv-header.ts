@@ -55,7 +55,9 @@ export function findHeader({ rows, width }: Dialect, options: Pick<CommonOptions
   if (verdict === 'unclear')
     return { row, note: 'file whose first row may be data, read as its header (--header yes or no settles it)' };
   if (position > 0 && namedWidth(top) > 1 && judge(top, rows.slice(1)) === 'header') return { row: top };
-  return { note: 'file with no header, whose columns are column0, column1 and so on (see --columns and --header)' };
+  return {
+    note: 'file with no header, read as CSV whose columns are column0, column1 and so on (see --columns and --header)',
+  };
 }
 
 /** Less the empty cells at its end. */

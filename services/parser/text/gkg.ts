@@ -48,6 +48,13 @@ function findFirstRow(lines: HeadLine[], delimiters: string[]): FirstRow | undef
   return /^\d{14}-T?\d+\t/.test(lines[0]?.text ?? '') ? { delimiter: '\t', offset: 0 } : undefined;
 }
 
+/** A folder of downloads holds all the tables. */
+const GLOBS: Record<string, string> = {
+  gkg: "'FOLDER/*.gkg.*'",
+  events: "'FOLDER/*.export.*'",
+  mentions: "'FOLDER/*.mentions.*'",
+};
+
 /** Any file of GDELT whose table every output of the job can take. Only `sql` takes others than the GKG of GDELT 2. */
 export function articleFormat(lines: HeadLine[], reading: Reading): TextFormat {
   const { options, outputs } = reading.scope.job;
@@ -61,12 +68,14 @@ export function articleFormat(lines: HeadLine[], reading: Reading): TextFormat {
   const table = other?.layout.table ?? GKG_2.table;
   const unable = other && outputs.find(({ plan }) => !plan.select);
   if (unable) {
-    const need = `${unable.analysis.name} needs GDELT 2's GKG files (*.gkg.csv, ${GKG_COLUMNS.length} columns)`;
+    const need = `${unable.analysis.name} needs GDELT 2's GKG files (*.gkg.csv, ${GKG_COLUMNS.length} columns), so name only ${GLOBS.gkg}`;
     throw reading.unreadable(`looks like ${describeGdelt(other.layout)}; ${need}`);
   }
   if (outputs.every(({ plan }) => plan.select && !(table in plan.select.tables))) {
     const kind = other ? describeGdelt(other.layout) : "GDELT's GKG, which sql reads as the table gkg";
-    throw reading.unreadable(`looks like ${kind}; query that table, or narrow the input with a glob`);
+    const [wanted = ''] = Object.keys(outputs[0].plan.select?.tables ?? {});
+    const narrow = `narrow the input with a glob${wanted in GLOBS ? `, such as ${GLOBS[wanted]}` : ''}`;
+    throw reading.unreadable(`looks like ${kind}; query that table, or ${narrow}`);
   }
   return other ? gdeltFormat(other, reading) : gkgFormat(first as FirstRow, reading);
 }

@@ -29,7 +29,8 @@ export class Parser {
     );
     const tree = JSON.parse(kept, (key, value) => (key === 'query_location' ? undefined : value));
     if (tree.error && tree.error_type === 'parser') throw new Error(tree.error_message);
-    if (tree.error || tree.statements.length !== 1) throw new Error('expected one SELECT, and nothing else');
+    if (tree.error || tree.statements.length !== 1)
+      throw new Error('expected one SELECT, and nothing else; -o writes its rows to a file');
     return tree.statements[0].node;
   }
 

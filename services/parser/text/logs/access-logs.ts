@@ -8,6 +8,8 @@ export interface AccessLog {
   start: RegExp;
   /** Lines have gained fields over the years, and may gain more. */
   minFields: number;
+  /** Its owner may add fields. */
+  isExtensible?: boolean;
   cellsOf(fields: string[]): string[];
 }
 
@@ -90,6 +92,7 @@ export const ACCESS_LOGS: AccessLog[] = [
     columns: cellColumns('host user time:time method path protocol status:int bytes:int referer agent'),
     start: new RegExp(String.raw`^\S+ \S+ \S+ ${BRACKETED_TIME} "`),
     minFields: 7,
+    isExtensible: true,
     cellsOf: ([host = '', , user = '', time = '', request = '', ...rest]) => [
       host,
       user,

@@ -36,7 +36,7 @@ export function logFormat(lines: HeadLine[], reading: Reading): TextFormat | und
   if (isFlowHeader && words.length > 1) return flowFormat(words, reading);
   if (DEFAULT_FLOW.test(first)) return flowFormat(FLOW_FIELDS, reading);
   const log = ACCESS_LOGS.find(({ start }) => lines.filter(({ text }) => start.test(text)).length * 2 >= lines.length);
-  return log && accessFormat(log, reading);
+  return log && accessFormat(withExtraFields(log, lines), reading);
 }
 
 function takerFor(columns: CellColumn[], title: string, reading: Reading) {
@@ -45,6 +45,22 @@ function takerFor(columns: CellColumn[], title: string, reading: Reading) {
   if (missing.length > 0)
     throw reading.unreadable(`is ${title}, which has no column ${missing.join(', ')}, only ${names.join(', ')}`);
   return cellRowTaker({ table: 'rows', columns }, reading, NULL_FIELD);
+}
+
+/** Web servers are often set to log more, such as the time that a request took. */
+function withExtraFields(log: AccessLog, lines: HeadLine[]): AccessLog {
+  const { columns, start, isExtensible, cellsOf } = log;
+  const hasMore = ({ text }: HeadLine): boolean =>
+    start.test(text) && cellsOf(splitFields(text.trimEnd()) ?? []).length > columns.length;
+  if (!isExtensible || !lines.some(hasMore)) return log;
+  return {
+    ...log,
+    columns: [...columns, { name: 'extra', type: 'VARCHAR' }],
+    cellsOf(fields) {
+      const cells = cellsOf(fields);
+      return cells.length > columns.length ? [...cells.splice(0, columns.length), cells.join(' ')] : cells;
+    },
+  };
 }
 
 function accessFormat({ title, columns, start, minFields, cellsOf }: AccessLog, reading: Reading): TextFormat {
@@ -57,7 +73,9 @@ function accessFormat({ title, columns, start, minFields, cellsOf }: AccessLog, 
       if (!start.test(text)) throw new BadItem(`the line is not one of ${title}`);
       const fields = splitFields(text);
       if (!fields || fields.length < minFields) throw new BadItem(`the line of ${title} is cut short`);
-      take(cellsOf(fields), line);
+      const cells = cellsOf(fields);
+      if (cells.length > columns.length) reading.note('line of a log with further fields, which no column holds');
+      take(cells, line);
     },
   };
 }
