@@ -108,7 +108,7 @@ test('the commands in docs/recipes.md work, and give the same files embedded and
     'tlds.csv': 'tld,hosts\norg,2\ncom,1\n',
   };
   for (const [name, text] of Object.entries(answers)) assert.equal(String(embedded[name]), text);
-  assert.equal(Object.entries(embedded).filter(([name, bytes]) => !answers[name] && bytes.length > 60).length, 18);
+  assert.equal(Object.entries(embedded).filter(([name, bytes]) => !answers[name] && bytes.length > 60).length, 19);
   assert.match(
     embedded['exported.txt'].toString(),
     /^\{"artwork_id":"a0","name":"Gene \d+","value":\d+\}\n.*<sitemapindex/s,

@@ -15,12 +15,13 @@ export function blocksOf(page, language) {
   return [...textOf(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, source]) => source);
 }
 
-const [generators, watched, revenue] = blocksOf('docs/plugins.md', 'ts');
+const [generators, watched, wordy, revenue] = blocksOf('docs/plugins.md', 'ts');
 const [typedRows, client] = blocksOf('docs/library.md', 'ts');
 
 export const MANUAL_FILES = {
   'generators.ts': generators,
   'watched.ts': watched,
+  'wordy.ts': wordy,
   'revenue.ts': revenue,
   'top.mjs': blocksOf('docs/library.md', 'js')[0],
   'typed-rows.ts': typedRows,
