@@ -1,4 +1,4 @@
-// `npm test`, and with --faults, --interop, --deploy or --nodes those suites.
+// `npm test`, and with --usage, --faults, --interop, --deploy or --nodes those suites.
 // Other arguments pick test files by part of their path.
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { messageOf } from '../services/lib/errors.ts';
 import { install, type Tool } from './servers/install.ts';
 
-const SUITES = ['faults', 'interop', 'deploy', 'nodes'];
+const SUITES = ['usage', 'faults', 'interop', 'deploy', 'nodes'];
 const suite = SUITES.find((name) => process.argv.includes(`--${name}`));
 const picks = process.argv.slice(2).filter((arg) => arg !== `--${suite}`);
 const isPicked = (path: string): boolean => picks.length === 0 || picks.some((pick) => path.includes(pick));

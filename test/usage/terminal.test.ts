@@ -4,20 +4,20 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { test } from 'node:test';
-import { ANALYSES } from '../services/analyses/catalog.ts';
-import { COMMANDS } from '../services/cli/command-table.ts';
-import { formatHelp } from '../services/cli/help.ts';
-import { jobHelp } from '../services/cli/job-help.ts';
-import { flagName } from '../services/core/analysis/options.ts';
-import { COMMON_OPTIONS } from '../services/core/job/common-options.ts';
-import { bucketmill, freePorts, temporaryFolder, until } from '../tools/harness/process.ts';
-import { crawlRecords } from '../tools/samples/crawl.ts';
-import { Random } from '../tools/samples/random.ts';
-import { gzipEach } from '../tools/samples/warc.ts';
-import { toolPath } from '../tools/servers/install.ts';
-import { withServers } from './support/cloud.ts';
-import { folderOf, runJob } from './support/run.ts';
-import { onTerminal, PATH, screenOf, shell, startOnTerminal, withTerminal } from './support/shell.ts';
+import { ANALYSES } from '../../services/analyses/catalog.ts';
+import { COMMANDS } from '../../services/cli/command-table.ts';
+import { formatHelp } from '../../services/cli/help.ts';
+import { jobHelp } from '../../services/cli/job-help.ts';
+import { flagName } from '../../services/core/analysis/options.ts';
+import { COMMON_OPTIONS } from '../../services/core/job/common-options.ts';
+import { bucketmill, freePorts, temporaryFolder, until } from '../../tools/harness/process.ts';
+import { crawlRecords } from '../../tools/samples/crawl.ts';
+import { Random } from '../../tools/samples/random.ts';
+import { gzipEach } from '../../tools/samples/warc.ts';
+import { toolPath } from '../../tools/servers/install.ts';
+import { withServers } from '../support/cloud.ts';
+import { folderOf, runJob } from '../support/run.ts';
+import { onTerminal, PATH, screenOf, shell, startOnTerminal, withTerminal } from '../support/shell.ts';
 
 const cwd = folderOf({
   'crawl/a.warc.gz': gzipEach(await crawlRecords(new Random(1), { pages: 60 })),

@@ -2,16 +2,16 @@
 import assert from 'node:assert/strict';
 import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
-import { connect, MillError, rows, run } from '../services/api/index.ts';
-import { collect } from '../services/lib/util/async.ts';
-import { bucketmill, Child, finish, ROOT, temporaryFolder } from '../tools/harness/process.ts';
-import { crawlRecords } from '../tools/samples/crawl.ts';
-import { Random } from '../tools/samples/random.ts';
-import { gkgRows } from '../tools/samples/tables.ts';
-import { gzipEach } from '../tools/samples/warc.ts';
-import { pluginsOf } from './support/plugin.ts';
-import { rawPage } from './support/read.ts';
-import { failureOf, folderOf, runJob, useCleanEnv } from './support/run.ts';
+import { connect, MillError, rows, run } from '../../services/api/index.ts';
+import { collect } from '../../services/lib/util/async.ts';
+import { bucketmill, Child, finish, ROOT, temporaryFolder } from '../../tools/harness/process.ts';
+import { crawlRecords } from '../../tools/samples/crawl.ts';
+import { Random } from '../../tools/samples/random.ts';
+import { gkgRows } from '../../tools/samples/tables.ts';
+import { gzipEach } from '../../tools/samples/warc.ts';
+import { pluginsOf } from '../support/plugin.ts';
+import { rawPage } from '../support/read.ts';
+import { failureOf, folderOf, runJob, useCleanEnv } from '../support/run.ts';
 
 useCleanEnv();
 const data = folderOf({
@@ -159,7 +159,7 @@ test('what a plugin prints goes to standard error', async () => {
 
 test("a plugin's exception names its line", async () => {
   const source = (place) => `import { column, defineAnalysis } from 'bucketmill';
-    import { explode } from './helper.ts';
+    import { explode } from '../helper.ts';
     interface Unused {
       takes: 'lines';
     }

@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import { rmSync, writeFileSync } from 'node:fs';
 import { after, before, describe, test } from 'node:test';
-import { JobState } from '../services/lib/messages.ts';
-import { CHROMIUM, launchBrowser } from '../tools/harness/browser.ts';
-import { Mesh } from '../tools/harness/mesh.ts';
-import { withServers } from './support/cloud.ts';
-import { pluginsOf } from './support/plugin.ts';
-import { folderOf } from './support/run.ts';
+import { JobState } from '../../services/lib/messages.ts';
+import { CHROMIUM, launchBrowser } from '../../tools/harness/browser.ts';
+import { Mesh } from '../../tools/harness/mesh.ts';
+import { withServers } from '../support/cloud.ts';
+import { pluginsOf } from '../support/plugin.ts';
+import { folderOf } from '../support/run.ts';
 
 const withBrowser = { skip: !CHROMIUM && process.env.CI !== 'true' && 'needs Chromium on PATH' };
 const textOf = (n) => `row ${n}, "quoted"\n<b>${'wide '.repeat(n % 30)}`.trim();
