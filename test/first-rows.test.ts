@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
-import { STOPPED_EARLY } from '../services/core/job/input-order.ts';
+import { STOPPED_EARLY } from '../services/core/shuffle/input-order.ts';
 import { Mesh } from '../tools/harness/mesh.ts';
 import { bucketmill, startBucketmill, temporaryFolder, until } from '../tools/harness/process.ts';
 import { crawlRecords } from '../tools/samples/crawl.ts';

@@ -1,6 +1,7 @@
 // Sends a result while its job is still making it.
-import { canBeFollowed } from '../core/job/input-order.ts';
+
 import { encoderOf } from '../core/job/output-plan.ts';
+import { canBeFollowed } from '../core/shuffle/input-order.ts';
 import { blobNameOf } from '../core/shuffle/spool.ts';
 import type { JobFiles } from '../core/work-store/job-files.ts';
 import { hasCode } from '../lib/errors.ts';

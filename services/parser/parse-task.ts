@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { create } from '@bufbuild/protobuf';
-import { canBeFollowed, stopsAtLimit } from '../core/job/input-order.ts';
 import { needsOf, readsArchives } from '../core/job/job-plan.ts';
 import { TaskTally } from '../core/job/tally.ts';
 import { workOf } from '../core/job/tasks.ts';
+import { canBeFollowed, stopsAtLimit } from '../core/shuffle/input-order.ts';
 import { parsedLayoutOf } from '../core/shuffle/row-layout.ts';
 import { Spool } from '../core/shuffle/spool.ts';
 import type { Outcome } from '../core/worker/handler.ts';

@@ -1,6 +1,6 @@
-import { STOPPED_EARLY } from '../../core/job/input-order.ts';
 import { secondsOf } from '../../core/job/job-facts.ts';
 import { describeLoss } from '../../core/job/tally.ts';
+import { STOPPED_EARLY } from '../../core/shuffle/input-order.ts';
 import { type Job, JobState, type Tally, type Written } from '../../lib/messages.ts';
 import {
   CENT,

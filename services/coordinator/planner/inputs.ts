@@ -1,7 +1,8 @@
 // What became of a job's inputs, and which parse tasks count.
-import { STOPPED_EARLY, stopsAtLimit } from '../../core/job/input-order.ts';
+
 import { addTally, describeLoss, sumTallies, TaskTally } from '../../core/job/tally.ts';
 import { taskIdOf } from '../../core/job/tasks.ts';
+import { STOPPED_EARLY, stopsAtLimit } from '../../core/shuffle/input-order.ts';
 import type { JobContext, StoredJob } from '../../core/work-store/job-context.ts';
 import { MillError } from '../../lib/errors.ts';
 import { type Blob, type JobRecord, type Tally, Trial } from '../../lib/messages.ts';

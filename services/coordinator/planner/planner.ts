@@ -1,5 +1,5 @@
-import { stopsAtLimit } from '../../core/job/input-order.ts';
 import { createWork, taskIdOf } from '../../core/job/tasks.ts';
+import { stopsAtLimit } from '../../core/shuffle/input-order.ts';
 import type { JobContext, StoredJob } from '../../core/work-store/job-context.ts';
 import { type Projection, type Tally, Trial, type Work } from '../../lib/messages.ts';
 import type { StageName } from '../../lib/queue/routing.ts';

@@ -1,7 +1,8 @@
 // What a job can do before it has read all its input, because its rows are the result in the order that they are found.
-import { areRowsFinal, containerOf } from '../shuffle/row-layout.ts';
-import type { JobPlan } from './job-plan.ts';
-import { isAggregated, type OutputPlan } from './output-plan.ts';
+
+import type { JobPlan } from '../job/job-plan.ts';
+import { isAggregated, type OutputPlan } from '../job/output-plan.ts';
+import { areRowsFinal, containerOf } from './row-layout.ts';
 
 export const STOPPED_EARLY = 'job that stopped once --limit was reached, and left the rest unread';
 
