@@ -1,6 +1,7 @@
 import type { Analysis } from '../core/plugin-api.ts';
 import { backlinks } from './backlinks.ts';
 import { cdxj } from './cdxj.ts';
+import { corpus } from './corpus/analysis.ts';
 import { domainGraph } from './domain-graph.ts';
 import { domains } from './domains.ts';
 import { dump } from './dump.ts';
@@ -36,6 +37,7 @@ export const ANALYSES: readonly Analysis[] = [
   dump,
   pages,
   metadata,
+  corpus,
   domainGraph,
   imageGraph,
   files,

@@ -13,6 +13,8 @@ export interface BuiltInRows {
   metadata: Texts<'url'> &
     Record<'title' | 'description' | 'author' | 'published' | 'canonical' | 'language' | 'licence', string | null> &
     Record<'json_ld' | 'open_graph', unknown>;
+  corpus: Texts<'id' | 'language' | 'text'> &
+    Record<'url' | 'crawl_date', string | null> & { rejected?: string | null };
   'domain-graph': Counted<'crawl_date' | 'src_domain' | 'dest_domain'>;
   'image-graph': Texts<'crawl_date' | 'src' | 'image_url' | 'alt_text'>;
   files: Texts<'crawl_date' | 'last_modified_date' | 'url' | 'filename' | 'extension'> &

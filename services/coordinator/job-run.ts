@@ -1,6 +1,7 @@
 import { create, type MessageInitShape } from '@bufbuild/protobuf';
 import { timestampMs, timestampNow } from '@bufbuild/protobuf/wkt';
 import { secondsOf } from '../core/job/job-facts.ts';
+import { withReasons } from '../core/job/tally.ts';
 import { phaseOf, stageName, stageNamed, taskIdOf } from '../core/job/tasks.ts';
 import type { StoredJob } from '../core/work-store/job-context.ts';
 import type { Verdict, WorkStore } from '../core/work-store/work-store.ts';
@@ -102,7 +103,7 @@ export class JobRun {
     const { runState } = this;
     const progress = {
       stages: runState.progress(),
-      tally: runState.tally,
+      tally: withReasons(runState.tally, this.job.outputs),
       bytesDone: runState.bytesDone(),
       usage: usageOf(runState, this.job),
       workers: STAGE_NAMES.flatMap((name) => runState.stage(name).loads(MAX_WORKERS_SHOWN[name])),
@@ -272,7 +273,7 @@ export class JobRun {
   ): Promise<void> {
     const timeline = this.timeline();
     const job = { ...this.snapshot(), state, error, projection, failedStage, timeline, endTime: timestampNow() };
-    if (tally) Object.assign(job, { tally, bytesDone: tally.bytesListed });
+    if (tally) Object.assign(job, { tally: withReasons(tally, this.job.outputs), bytesDone: tally.bytesListed });
     for (const stage of [...job.stages, ...job.workers]) stage.tasksRunning = 0;
     for (const stage of job.stages) Object.assign(stage, { waitingSeconds: 0, waitingCause: '' });
     this.#ending ??= this.#save(job).catch((failure) => {

@@ -15,11 +15,13 @@ export {
   type Emit,
   type Folder,
   type FormatName,
+  type Funnel,
   type Plan,
   type Reduce,
   type ReduceInRounds,
   type Round,
   type Value,
+  type Verdict,
 } from './analysis/analysis.ts';
 export {
   type ArchiveRecord,
@@ -41,7 +43,10 @@ export { digestsOf, warcDigestOf } from './content/digests.ts';
 export { extensionOf, fileNameOf, lastModifiedOf, servedTypeOf } from './content/file-facts.ts';
 export { extensionFor, FILE_KINDS, type FileKind, mayBeOfKind } from './content/file-kinds.ts';
 export { imageSizeOf } from './content/image-size.ts';
+export { detectLanguage } from './content/language.ts';
+export { nearKeysOf } from './content/min-hash.ts';
 export { isRobotsFile, sitemapsIn } from './content/robots.ts';
+export { type Run, type TextLine, type Token, tokenize } from './content/tokens.ts';
 export { newWarcRecord, toWarcRecord, urlKeyOf } from './content/warc.ts';
 export { wordsIn } from './content/words.ts';
 export { TABLE_FORMATS } from './formats/formats.ts';

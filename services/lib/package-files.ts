@@ -13,7 +13,7 @@ export const PACKAGE_FILES = {
   shuffleKernels: inServices('core/shuffle/kernels.wasm'),
   rowKernels: inServices('aggregator/kernels.wasm'),
   sqlSandbox: inServices('bundle/sandboxed.js'),
-  languages: inServices('parser/content/languages.js'),
+  languages: inServices('core/content/languages.js'),
   mainTextModel: inServices('parser/html/outline/model.json'),
   taskThread: inServices('runtime/start-thread.cjs'),
 };

@@ -9,6 +9,7 @@ import type { ThreadAttempt } from '../core/worker/threads/protocol.ts';
 import type { Blob } from '../lib/messages.ts';
 import type { Workspace } from './bytes/workspace.ts';
 import { combiner } from './combiner.ts';
+import { countsFor, keyedRowCollector, withFunnel } from './funnel/collectors.ts';
 import type { ParquetInput } from './query/parquet-file.ts';
 import { QueryCollector, type QueryRole } from './query/query-collector.ts';
 import type { ParseScope, Reading } from './reading.ts';
@@ -34,7 +35,7 @@ export interface Collector {
   cellLinesTaker?(header: Header): CellLinesTaker | undefined;
   /** For one that reads Parquet itself. */
   takeParquet?(input: ParquetInput): Promise<void>;
-  /** For one that writes to no spool: gives its blobs, after `flush`. */
+  /** For one with blobs that are in no spool: gives them, after `flush`. */
   finish?(scope: ParseScope): Promise<Blob[]>;
   /** The rows from now on are of a Parquet file with these types in SQL; or, with nothing, of no such file. */
   expectTypes?(typeOf: ((origin: Origin) => string | undefined) | undefined): void;
@@ -58,12 +59,15 @@ export function createCollectors({ attempt, spools, workspace, tally, role }: Co
   const reducing = job.outputs.filter(({ plan }) => plan.reduce).length;
   const collectorFor = (output: OutputPlan, index: number): Collector => {
     const spool = spools[index] as Spool;
-    const { reduce, select } = output.plan;
+    const { reduce, select, funnel } = output.plan;
     if (role && role.outputIndex !== index) return IDLE;
     if (select) return new QueryCollector(attempt, output, role ?? { outputIndex: index });
     if (reduce) return combiner(reduce, { spool, workspace, output: index, memoryBytes: memoryBytes / reducing });
     const create = FORMATS[output.format].row === 'record' ? recordCollector : rowCollector;
-    return create(output, spool, parsedLayoutOf(output, job.record));
+    const rows = funnel?.dedupes
+      ? keyedRowCollector(attempt, spool, index)
+      : create(output, spool, parsedLayoutOf(output, job.record));
+    return funnel ? withFunnel(rows, funnel, countsFor(funnel, index, tally)) : rows;
   };
   return job.outputs.map((output, index) => withNotes(collectorFor(output, index), output, tally));
 }
@@ -72,8 +76,8 @@ function withNotes(collector: Collector, { plan }: OutputPlan, tally: TaskTally)
   if (!plan.noteOn) return collector;
   return {
     ...collector,
-    emit(cells) {
-      collector.emit(cells);
+    emit(cells, verdict) {
+      collector.emit(cells, verdict);
       const kind = plan.noteOn?.(cells);
       if (kind) tally.note(kind);
     },

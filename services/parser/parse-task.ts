@@ -18,6 +18,7 @@ import type { Window } from './bytes/window.ts';
 import { Workspace } from './bytes/workspace.ts';
 import { createCollectors } from './collector.ts';
 import { prepareTypeDetection } from './content/media-type.ts';
+import { sift } from './funnel/sift.ts';
 import { type Parse, probeFolders, repeatScan } from './query/other-tasks.ts';
 import type { QueryRole } from './query/query-collector.ts';
 import { readObject } from './read-object.ts';
@@ -42,9 +43,10 @@ export interface Progress {
 
 /** Splits to partials, or to encoded rows. */
 export async function parseTask(attempt: ThreadAttempt): Promise<Outcome> {
+  const { probe, repeat, sift: sifting } = workOf<ParseWork>(attempt.task);
+  if (sifting) return sift(attempt, sifting);
   const workspace = idleWorkspaces.pop() ?? new Workspace();
   const parse: Parse = (own, role) => parseIn(workspace, own, role);
-  const { probe, repeat } = workOf<ParseWork>(attempt.task);
   try {
     if (probe) return await probeFolders(attempt, probe, parse);
     return repeat ? await repeatScan(attempt, repeat, parse) : (await parse(attempt)).outcome;

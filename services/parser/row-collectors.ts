@@ -20,7 +20,7 @@ const BATCH_BYTES = 192 * KiB;
 const RECORD_COMPRESSORS = { gz: gzipMember, zst: zstdFramesSync };
 
 /** A copy is made only if it has to be. */
-function withoutSpans(given: readonly unknown[]): Cell[] {
+export function withoutSpans(given: readonly unknown[]): Cell[] {
   for (let index = 0; index < given.length; index++) {
     if (typeof given[index] === 'object' && given[index] instanceof Span)
       return given.map((cell) => (cell instanceof Span ? String(cell) : cell)) as Cell[];

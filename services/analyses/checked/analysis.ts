@@ -6,6 +6,7 @@ import { COMMON_OPTIONS, YIELDING_OPTIONS } from '../../core/job/common-options.
 import { MillError } from '../../lib/errors.ts';
 import { messageAndLineOf } from '../../lib/util/import-source.ts';
 import { isColumn } from './cells.ts';
+import { checkFunnel } from './funnel.ts';
 import { checkedFolderWrite, checkedItemHooks, checkedSetup } from './hooks.ts';
 import { checkedReduce } from './reduce.ts';
 import { assert, assertOptionalFunctions, assertPlainMembers, describeValue, plainResult } from './values.ts';
@@ -67,14 +68,16 @@ function checkedPlan(plan: Plan<unknown>, analysis: Analysis): Plan<unknown> {
     Array.isArray(plan?.columns) && plan.columns.length > 0 && typeof plan.map === 'function',
     'a plan needs columns and map',
   );
-  const { columns, reduce, folder, graph, beside } = plan;
-  for (const [name, part] of Object.entries({ reduce, folder, graph, beside })) assertPlainMembers(part, `${name}.`);
+  const { columns, reduce, folder, graph, beside, funnel } = plan;
+  for (const [name, part] of Object.entries({ reduce, folder, graph, beside, funnel }))
+    assertPlainMembers(part, `${name}.`);
   const { setup, wants, fields, noteOn } = plan;
   assertOptionalFunctions({ setup, wants, fields, noteOn });
   assert(!folder || typeof folder.write === 'function', 'folder.write must be a function');
   assert(columns.every(isColumn), 'make each column with column.text, column.integer and the like');
   assert(new Set(columns.map(({ name }) => name)).size === columns.length, 'two columns have the same name');
 
+  checkFunnel(plan);
   const reads = plan.reads ?? analysis.reads;
   const readsArchives = reads === 'records' || reads === 'pages';
   const oddNeed = readsArchives && plan.needs?.find((need) => !ARCHIVE_NEEDS.some((known) => known === need));

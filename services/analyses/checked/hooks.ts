@@ -7,6 +7,7 @@ import { waitAtMost } from '../../lib/util/async.ts';
 import { messageAndLineOf } from '../../lib/util/import-source.ts';
 import { CallQueue } from './call-queue.ts';
 import { cellChecker } from './cells.ts';
+import { checkedVerdict } from './funnel.ts';
 import { assert, describeValue, plainResult } from './values.ts';
 
 type ItemHooks = Pick<Plan<unknown>, 'wants' | 'fields' | 'map' | 'noteOn' | 'checkEmits'>;
@@ -61,10 +62,10 @@ export function checkedItemHooks(plan: Plan<unknown>, { name, reads }: { name: s
       if (plan.wants && !isWanted(item)) return;
       let hasReturned = false;
       try {
-        const outcome = plan.map(item, (cells) => {
+        const outcome = plan.map(item, (cells, verdict) => {
           // Nobody would catch an exception from a late call.
           if (hasReturned) hasEmittedLate = true;
-          else emit(checkCells(cells));
+          else emit(checkCells(cells), checkedVerdict(plan, verdict));
         });
         plainResult('map', outcome);
       } finally {

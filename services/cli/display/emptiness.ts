@@ -54,6 +54,8 @@ export function emptinessLines(job: Job): string[] {
   const tally = job.tally as Tally;
   const { records, recordsSelected, unused } = tally;
   if (records === 0n) return ['The result is empty, since no record was read.'];
+  if (tally.funnels.some(({ rows }) => rows > 0n))
+    return ['A result is empty. --keep-rejected shows what was rejected.'];
   const causes = Object.entries(unused).sort(([, a], [, b]) => Number(b - a));
   const filtered = records - recordsSelected - causes.reduce((sum, [, count]) => sum + count, 0n);
   const fates: [string, bigint][] = [

@@ -1,3 +1,4 @@
+import { keptBy, stepsOf } from '../../core/job/funnel-steps.ts';
 import { secondsOf, stateOf } from '../../core/job/job-facts.ts';
 import { COUNTERS, sumTallies } from '../../core/job/tally.ts';
 import { stageName } from '../../core/job/tasks.ts';
@@ -25,6 +26,15 @@ export function reportOf(job: Job): object {
     inflaters: tally.inflaters,
     notes: asNumbers(tally.notes),
     unused: asNumbers(tally.unused),
+    funnels:
+      tally.funnels.length > 0
+        ? tally.funnels.map((funnel) => ({
+            output: funnel.output,
+            rows: Number(funnel.rows),
+            kept: keptBy(funnel),
+            rejected: Object.fromEntries(stepsOf(funnel).map(({ reason, rejected }) => [reason, rejected])),
+          }))
+        : undefined,
     skipped: tally.skipped.map(({ object, offset, bytes, reason }) => ({
       object,
       offset: Number(offset),

@@ -1,3 +1,4 @@
+import { keptBy, stepsOf } from '../../core/job/funnel-steps.ts';
 import { secondsOf } from '../../core/job/job-facts.ts';
 import { describeLoss } from '../../core/job/tally.ts';
 import { STOPPED_EARLY } from '../../core/shuffle/input-order.ts';
@@ -50,6 +51,16 @@ function damageLines(tally: Tally): string[] {
   ];
 }
 
+function funnelLines({ funnels }: Tally): string[] {
+  return funnels.flatMap((funnel) => {
+    const steps = stepsOf(funnel).map(({ reason, rejected }) => `  ${formatCount(rejected)} × ${reason}`);
+    return [
+      `Kept ${formatCount(keptBy(funnel))} of ${plural(funnel.rows, 'row')}${steps.length > 0 ? ', and rejected:' : '.'}`,
+      ...steps,
+    ];
+  });
+}
+
 function usageLines({ usage }: Job): string[] {
   if (!usage) return [];
   const requests = usage.s3Reads + usage.s3Writes;
@@ -73,7 +84,8 @@ const isEmpty = (job: Job): boolean =>
 
 /** What --quiet still says of a job that has succeeded. */
 export function quietLines(job: Job): string[] {
-  return [...warningLines(job.tally), ...(isEmpty(job) ? emptinessLines(job) : filteredOutLines(job))];
+  const rejections = job.tally && isEmpty(job) ? funnelLines(job.tally) : [];
+  return [...warningLines(job.tally), ...rejections, ...(isEmpty(job) ? emptinessLines(job) : filteredOutLines(job))];
 }
 
 export function summaryLines(job: Job, { usageFromSeconds = USAGE_SHOWN_SECONDS } = {}): string[] {
@@ -93,6 +105,7 @@ export function summaryLines(job: Job, { usageFromSeconds = USAGE_SHOWN_SECONDS 
       : `Read ${read} (${formatBytes(bytes)}) in ${formatSeconds(seconds)} (${speed}).`,
     ...noteLines(tally),
     ...damageLines(tally),
+    ...funnelLines(tally),
     ...(isEmpty(job) ? emptinessLines(job) : filteredOutLines(job)),
     ...(seconds >= usageFromSeconds ? usageLines(job) : []),
     ...resultsOf(job)

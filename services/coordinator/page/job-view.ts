@@ -12,6 +12,7 @@ import {
   plural,
 } from '../../lib/util/units.ts';
 import { badge, pathOf, type View } from './frame.ts';
+import { funnelView } from './funnel-view.ts';
 import { breakable, type Html, html, table } from './html.ts';
 import { firstRows } from './rows-view.ts';
 import { timeline } from './timeline-view.ts';
@@ -40,6 +41,7 @@ ${figures(job)}
   )}
 ${advice && html`<p class="soft">${advice}</p>`}</section>
 ${timeline(job)}
+${tally?.funnels.map(funnelView)}
 ${tally && skipped(tally)}
 ${tally?.firstRows && firstRows(job, tally.firstRows, { canPage })}
 ${workers(job)}`;

@@ -1,9 +1,10 @@
-import { sumTallies } from '../../core/job/tally.ts';
+import { addTally, sumTallies } from '../../core/job/tally.ts';
 import { createWork, taskIdOf } from '../../core/job/tasks.ts';
 import { sliceOf } from '../../core/shuffle/slices.ts';
 import type { JobContext } from '../../core/work-store/job-context.ts';
 import type { Blob, Makings, Tally } from '../../lib/messages.ts';
 import type { RunState } from '../run-state.ts';
+import { dedupe } from './dedupe.ts';
 import type { EarlyMerges } from './early-merges.ts';
 import { gatherForOneTask } from './gathering.ts';
 import { acceptParsed, checkSomethingWasRead, probedShapes } from './inputs.ts';
@@ -35,7 +36,7 @@ export async function* jobWaves(job: JobContext, parsing: Parsing): Waves<Tally>
     job.outputs.map((output, index) =>
       outputWaves(
         blobs.filter(({ answer }) => answer === index),
-        { job, index, output, note },
+        { job, index, output, note, count: (more) => addTally(tally, more) },
         parsing.runState,
       ),
     ),
@@ -61,9 +62,10 @@ async function* parsedBlobs(job: JobContext, parsing: Parsing): Waves<{ blobs: B
 }
 
 async function* outputWaves(parsed: Blob[], scope: OutputScope, runState: RunState): Waves<Makings> {
-  const { reduce, select, query } = scope.output.plan;
+  const { reduce, select, query, funnel } = scope.output.plan;
   if (select) return yield* queryWaves({ parsed, samples: await probedShapes(runState) }, scope);
   if (reduce) return yield* prepareOutput(yield* reduceInRounds(parsed, scope), scope);
+  if (funnel?.dedupes) return yield* prepareOutput(yield* dedupe(parsed, scope), scope);
   if (!query) return yield* prepareOutput(parsed, scope);
   const blobs = yield* gatherForOneTask(parsed, scope);
   const value = { output: scope.index, slices: blobs.map((blob) => sliceOf(blob)), isAlone: true };

@@ -1,5 +1,6 @@
 import type { OutputPlan } from '../../core/job/output-plan.ts';
 import type { JobContext } from '../../core/work-store/job-context.ts';
+import type { Tally } from '../../lib/messages.ts';
 
 /** The output that a plan is for. */
 export interface OutputScope {
@@ -8,4 +9,5 @@ export interface OutputScope {
   output: OutputPlan;
   /** Adds to the job's report. */
   note(kind: string, count?: number): void;
+  count(tally: Tally | undefined): void;
 }

@@ -10,11 +10,8 @@ import { mergeUntilFew } from './merges.ts';
 import type { OutputScope } from './output-scope.ts';
 import { whyRowsMustMeet } from './partition-check.ts';
 import { mergeSortedFiles } from './sorting.ts';
-import { reduceBytes } from './task-sizes.ts';
+import { HOT_FACTOR, reduceBytes } from './task-sizes.ts';
 import { blobsOf, type Waves } from './waves.ts';
-
-/** A share of this many times a task's size is taken for a hot key. */
-const HOT_FACTOR = 4;
 
 const bytesIn = (portions: Portion[]): number => sumOf(portions, ({ plainBytes }) => plainBytes);
 

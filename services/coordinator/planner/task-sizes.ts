@@ -8,6 +8,9 @@ export const SORT_FAN_IN = 32;
 /** Partials are merged until no task of a round has more than this to read. */
 export const MAX_ROUND_FAN_IN = 128;
 
+/** A share of this many times a task's size is taken for a hot key. */
+export const HOT_FACTOR = 4;
+
 /** The coordinator holds what each task of a wave has written. Past this many, tasks grow instead. */
 const MAX_TASKS = 16_384;
 /** An S3 object has up to 10,000 parts, and a piece can take two. */

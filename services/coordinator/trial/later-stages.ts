@@ -6,7 +6,7 @@ import type { Blob } from '../../lib/messages.ts';
 import { sumOf } from '../../lib/util/sum.ts';
 import { MiB } from '../../lib/util/units.ts';
 import { plainBytesOf } from '../planner/hash-ranges.ts';
-import { encodeBytes } from '../planner/task-sizes.ts';
+import { encodeBytes, MAX_ROUND_FAN_IN } from '../planner/task-sizes.ts';
 import type { RunState } from '../run-state.ts';
 import { type Cost, roundCost, sortCost } from './wave-model.ts';
 
@@ -53,7 +53,11 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
     let blobs = parsed.filter(({ signature }) => !signature);
     // A query's types are found from a blob of each parse task.
     stages.reads += (parsed.length - blobs.length) * scale;
-    let files = blobs.length * scale;
+    let files = blobs.filter(({ pairs }) => !pairs).length * scale;
+    const dedupes = output.plan.funnel?.dedupes;
+    // Each blob of rows is read once more, to sift it.
+    if (dedupes) count({ tasks: files / MAX_ROUND_FAN_IN, passes: 1, reads: 2 * files });
+    if (dedupes) blobs = blobs.filter(({ pairs }) => pairs);
     const rounds = roundsIn(output, runState);
     for (const { phase, isAlone } of rounds) {
       const sampled = sumOf(blobs, plainBytesOf);
@@ -68,9 +72,10 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
       files = round.tasks;
     }
 
+    if (dedupes) blobs = own(blobsOf('parse', 'sift'));
     const sampled = sumOf(blobs, plainBytesOf);
     const resultBytes = sampled * growthOf(output, blobs, scale);
-    const sort = sortCost({ files: rounds.length > 0 ? files : 1, bytes: resultBytes }, job.options);
+    const sort = sortCost({ files: rounds.length > 0 && !dedupes ? files : 1, bytes: resultBytes }, job.options);
     const encodeTasks = areRowsFinal(output) ? 0 : Math.ceil(resultBytes / encodeBytes(resultBytes, output.options));
     // Each blob of rows is read once, or copied.
     count(sort);
@@ -112,6 +117,8 @@ export function projectLaterStages(job: JobContext, runState: RunState, scale: n
 
 /** Those of a query are the ones that its sample went through. */
 function roundsIn({ plan }: OutputPlan, runState: RunState): { phase: string; isAlone: boolean }[] {
+  // The later rounds are small, unless most rows are duplicates.
+  if (plan.funnel?.dedupes) return [{ phase: 'link 1', isAlone: false }];
   if (plan.select) {
     const phases = [...runState.stage('aggregate').phases.keys()].filter((phase) => /^(round|final)/.test(phase));
     return phases.map((phase) => ({ phase, isAlone: phase === 'final' }));

@@ -26,7 +26,8 @@ export function project(job: JobContext, runState: RunState): Projection {
   const timed = sumOf(afterWarmUp, bytesOf) > 0 ? afterWarmUp : warmUp;
   const perByte = (measure: (result: TaskResult) => number): number =>
     sumOf(timed, measure) / sumOf(timed, bytesOf) || 0;
-  const cpuPerByte = perByte(coreSecondsOf);
+  const siftPerByte = (parse.phases.get('sift')?.coreSeconds ?? 0) / sampledBytes || 0;
+  const cpuPerByte = perByte(coreSecondsOf) + siftPerByte;
   // A core that waits for its input is held all the same.
   const secondsPerByte = Math.max(cpuPerByte, perByte(secondsOf) / PARSE_TASKS_PER_CORE);
   const machineCores = sumOf(machinesOf(parse.workerStats.values()), ({ cores }) => cores);

@@ -29,7 +29,25 @@ export type Bytes = Iterable<Uint8Array>;
  * Without `reduce`, adds a row to the result. With it, counts one occurrence of the keys, which must be text, and
  * combines the values that follow them. The array may be reused afterwards. An integer of 2^53 or more must be a bigint.
  */
-export type Emit = (cells: readonly (Cell | bigint | Text | Bytes)[]) => void;
+export type Emit = (cells: readonly (Cell | bigint | Text | Bytes)[], verdict?: Verdict) => void;
+
+/** For a plan with a `funnel`: what is to become of a row. */
+export interface Verdict {
+  /** One of the funnel's reasons. */
+  rejected?: string;
+  /** Texts, or 64-bit hashes. Rows that share one are duplicates, and so are rows that others connect. */
+  keys?: readonly string[] | BigUint64Array;
+}
+
+/** Rejects rows for reasons that are counted, and keeps the others in input order. */
+export interface Funnel {
+  /** In the order in which `map` tests them. */
+  reasons: readonly string[];
+  /** Of each group of duplicates, all but the first in input order are rejected, for the reason `duplicate`. */
+  dedupes?: boolean;
+  /** Rejected rows stay, and the result gets a last column, `rejected`, with the reason. */
+  keepsRejected?: boolean;
+}
 
 /** What `map` emits after its keys. Of the rows with the same keys, only this much is kept. */
 export interface Value extends Column {
@@ -139,6 +157,8 @@ export interface Plan<Item> {
   checkEmits?(): void;
   /** Left out, the result is the emitted rows in input order. */
   reduce?: Reduce | ReduceInRounds;
+  /** Not with `reduce`. */
+  funnel?: Funnel;
   /** As `sql` ran in earlier releases, for their jobs. */
   query?: Query;
   /** For `sql`. The items that `map` emits become the rows of its tables. */

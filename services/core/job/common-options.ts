@@ -57,8 +57,17 @@ export const RESULT_OPTIONS = {
   rawCsv: option.switch("do not put ' before cells that a spreadsheet would run"),
 };
 
-/** Plugins are older than these options, so one that has its own of the same name keeps it. */
-export const YIELDING_OPTIONS = ['partSize', 'header', 'columns', 'escape', 'null', 'maxConnections'];
+/** An analysis may have its own option of one of these names: plugins are older than some, and corpus judges languages itself. */
+export const YIELDING_OPTIONS = [
+  'partSize',
+  'header',
+  'columns',
+  'escape',
+  'null',
+  'maxConnections',
+  'keepLanguages',
+  'skipLanguages',
+];
 
 export const OUTPUT_OPTIONS = {
   outputEndpoint: option.httpUrl('the S3 endpoint of the result'),

@@ -1,6 +1,7 @@
 import type { OpenRequest, S3Settings } from '../../lib/store/stores.ts';
 import { nearest } from '../../lib/text/nearest.ts';
 import type { Analysis, Plan } from '../analysis/analysis.ts';
+import { withRejectedColumn } from '../analysis/funnel.ts';
 import { flagName, type OptionSpecs, parseOptions } from '../analysis/options.ts';
 import { COMMON_OPTIONS, type CommonOptions, type ListingOptions, RESULT_OPTIONS } from './common-options.ts';
 import { FILTER_OPTIONS } from './filter-options.ts';
@@ -73,7 +74,10 @@ export function planJob(given: Spec, analyses: readonly Analysis[], findings: st
     const plan = inField(`${field}.options`, () => declared.plan(values, findings[index])) as Plan<unknown>;
     const analysis = plan.reads ? { ...declared, reads: plan.reads } : declared;
     const own = parseOptions(RESULT_OPTIONS, common, (flag) => `${field}.options.${flag}`);
-    const output = planOutput({ analysis, plan, options: { ...options, ...own }, url: spec.output }, field);
+    const output = planOutput(
+      { analysis, plan: withRejectedColumn(plan), options: { ...options, ...own }, url: spec.output },
+      field,
+    );
     if (index > 0 && output.url === '') throw refusal(`${field}.output`, `name a file for ${analysis.name}`);
     spec.output = output.url;
     const plain = { ...options, format: undefined, limit: undefined, partSize: undefined };

@@ -113,5 +113,5 @@ export function encoderOf({ format, plan, options }: OutputPlan): Encoder {
 }
 
 export function isAggregated({ plan }: OutputPlan): boolean {
-  return Boolean(plan.reduce ?? plan.select ?? plan.query);
+  return Boolean(plan.reduce ?? plan.select ?? plan.query ?? plan.funnel?.dedupes);
 }

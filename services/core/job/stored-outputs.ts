@@ -1,5 +1,6 @@
 import { create } from '@bufbuild/protobuf';
 import { type Output, OutputSchema } from '../../lib/messages.ts';
+import { reasonsOf } from '../analysis/funnel.ts';
 import type { JobPlan, Spec } from './job-plan.ts';
 import { extensionOf, folderNamesOf } from './output-plan.ts';
 
@@ -8,7 +9,8 @@ export function outputsOf({ outputs }: JobPlan): Output[] {
     const { url } = output;
     const folder = folderNamesOf(output);
     const names = { indexName: folder?.indexName, namePrefix: folder?.namePrefix };
-    return create(OutputSchema, folder ? { url, ...names } : { url, extension: extensionOf(output) });
+    const reasons = output.plan.funnel && reasonsOf(output.plan.funnel);
+    return create(OutputSchema, { url, reasons, ...(folder ? names : { extension: extensionOf(output) }) });
   });
 }
 

@@ -1,5 +1,5 @@
 import { create } from '@bufbuild/protobuf';
-import { type Skipped, SkippedSchema, type Tally, TallySchema } from '../../lib/messages.ts';
+import { FunnelSchema, type Output, type Skipped, SkippedSchema, type Tally, TallySchema } from '../../lib/messages.ts';
 
 /** Beyond these, damage is still counted but no longer named. A task's result must fit in a NATS message. */
 export const MAX_NAMED_PER_JOB = 10_000;
@@ -35,6 +35,8 @@ export interface Loss {
 export class TaskTally {
   readonly counts = Object.fromEntries(COUNTERS.map((name) => [name, 0])) as Counts;
   readonly inflaters = new Set<string>();
+  /** As in Funnel. */
+  readonly funnels: { output: number; rows: number; rejected: number[] }[] = [];
   readonly #notes = new Map<string, number>();
   readonly #unused = new Map<string, number>();
   readonly #named: Skipped[] = [];
@@ -67,6 +69,9 @@ export class TaskTally {
     for (const name of COUNTERS) tally[name] = BigInt(this.counts[name]);
     for (const [kind, count] of this.#notes) tally.notes[kind] = BigInt(count);
     for (const [cause, count] of this.#unused) tally.unused[cause] = BigInt(count);
+    tally.funnels = this.funnels.map(({ output, rows, rejected }) =>
+      create(FunnelSchema, { output, rows: BigInt(rows), rejected: rejected.map(BigInt) }),
+    );
     return tally;
   }
 }
@@ -78,6 +83,14 @@ export function addTally(total: Tally, part: Tally | undefined): Tally {
     for (const [kind, count] of Object.entries(part[map])) total[map][kind] = (total[map][kind] ?? 0n) + count;
   total.skipped.push(...part.skipped.slice(0, MAX_NAMED_PER_JOB - total.skipped.length));
   for (const name of part.inflaters) if (!total.inflaters.includes(name)) total.inflaters.push(name);
+  for (const { output, rows, reasons, rejected } of part.funnels) {
+    if (!total.funnels.some((funnel) => funnel.output === output))
+      total.funnels.push(create(FunnelSchema, { output, reasons }));
+    for (const funnel of total.funnels.filter((each) => each.output === output)) {
+      funnel.rows += rows;
+      funnel.rejected = rejected.map((count, index) => count + (funnel.rejected[index] ?? 0n));
+    }
+  }
   total.firstRows ??= part.firstRows;
   total.results.push(...part.results);
   return total;
@@ -87,6 +100,12 @@ export function sumTallies(parts: Iterable<Tally | undefined>): Tally {
   const total = create(TallySchema);
   for (const part of parts) addTally(total, part);
   return total;
+}
+
+/** Tasks leave out the names of their funnels' reasons, which a coordinator would have to hold for each. */
+export function withReasons(tally: Tally, outputs: Output[]): Tally {
+  const funnels = tally.funnels.map((funnel) => ({ ...funnel, reasons: outputs[funnel.output]?.reasons ?? [] }));
+  return { ...tally, funnels };
 }
 
 export function describeLoss({ object, offset, reason }: Loss | Skipped): string {

@@ -29,7 +29,9 @@ export function phaseOf(work: Work | undefined): string {
   if (kind?.case === 'merge') return `merge ${kind.value.round + 1}`;
   if (kind?.case === 'reduce') return `${kind.value.isShrink ? 'shrink' : 'round'} ${kind.value.round + 1}`;
   if (kind?.case === 'step') return `round ${kind.value.step}`;
+  if (kind?.case === 'link') return `link ${kind.value.round + 1}`;
   if (kind?.case === 'parse' && kind.value.repeat) return 'repeat';
+  if (kind?.case === 'parse' && kind.value.sift) return 'sift';
   if (kind?.case === 'encode' && kind.value.isSurvey) return 'survey';
   if (kind?.case === 'part') return 'parts';
   return kind?.case && kind.case !== stageOf(work) ? kind.case : '';
@@ -49,7 +51,7 @@ export function isRetired(work: Work | undefined): boolean {
 /** What a task reads, for messages. */
 export function describeWork(work: Work | undefined): string {
   const kind = work?.kind;
-  if (kind?.case !== 'parse' || kind.value.repeat)
+  if (kind?.case !== 'parse' || phaseOf(work))
     return `the ${stageOf(work)} stage${phaseOf(work) && ` (${phaseOf(work)})`}`;
   const { objects, split } = kind.value;
   const first = objects[0]?.url;

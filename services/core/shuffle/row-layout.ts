@@ -43,6 +43,8 @@ export function resultLayoutOf(output: OutputPlan): RowLayout {
 
 /** For the rows that parsers write. An older job's must be like those that it has already. */
 export function parsedLayoutOf(output: OutputPlan, { formatVersion }: { formatVersion: number }): RowLayout {
+  // They are JSON, and are encoded once it is known which are duplicates.
+  if (output.plan.funnel?.dedupes) return { isFramed: true, isCompressed: true };
   const layout = output.plan.query ? { isFramed: false, isCompressed: true } : resultLayoutOf(output);
   return { ...layout, isCompressed: layout.isCompressed && formatVersion >= 2 };
 }

@@ -14,8 +14,8 @@ const REQUESTS_AT_ONCE = 16;
 const MAX_WINDOW_BYTES = MiB;
 
 export function sliceOf(blob: Blob, start = 0, end = Number(blob.bytes)): Slice {
-  const { name, isCompressed } = blob;
-  return create(SliceSchema, { blob: name, start: BigInt(start), end: BigInt(end), isCompressed });
+  const { name, isCompressed, firstRow } = blob;
+  return create(SliceSchema, { blob: name, start: BigInt(start), end: BigInt(end), isCompressed, firstRow });
 }
 
 export const bytesOf = ({ start, end }: Slice): number => Number(end - start);
@@ -74,16 +74,18 @@ export async function* readStored(files: JobFiles, slices: Slice[]): AsyncGenera
   for await (const [, bytes] of readRanges(files, slices, USUAL_AHEAD_BYTES)) yield bytes;
 }
 
-/** The bytes as they were written, in chunks of up to 256 KB. */
+/** The bytes as they were written, in chunks of up to 256 KB. `onSlice` is told where the next chunks come from. */
 export async function* readSlices(
   files: JobFiles,
   slices: Slice[],
   aheadBytes = USUAL_AHEAD_BYTES,
+  onSlice?: (slice: Slice) => void,
 ): AsyncGenerator<Buffer> {
   const decoder = slices.some(({ isCompressed }) => isCompressed) ? new ZstdDecoder(MAX_WINDOW_BYTES) : undefined;
   const room = Buffer.allocUnsafe(BUFFER_BYTES);
   try {
     for await (const [range, bytes] of readRanges(files, slices, aheadBytes)) {
+      onSlice?.(range.slice);
       if (decoder && range.slice.isCompressed) yield* decode(bytes, range, { decoder, room });
       else for (let at = 0; at < bytes.length; at += BUFFER_BYTES) yield bytes.subarray(at, at + BUFFER_BYTES);
     }

@@ -19,6 +19,7 @@ const STAGES: Record<WorkKind, StageName> = {
   types: 'aggregate',
   step: 'aggregate',
   final: 'aggregate',
+  link: 'aggregate',
   publish: 'publish',
   sort: 'publish',
   gather: 'publish',

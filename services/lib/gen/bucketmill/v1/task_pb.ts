@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/task.proto.
  */
 export const file_bucketmill_v1_task: GenFile = /*@__PURE__*/
-  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEioAQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIlEKBk91dHB1dBILCgN1cmwYASABKAkSEgoKaW5kZXhfbmFtZRgCIAEoCRITCgtuYW1lX3ByZWZpeBgDIAEoCRIRCglleHRlbnNpb24YBCABKAkiUAoMQWNjZXNzUG9saWN5EgwKBHJlYWQYASADKAkSDQoFd3JpdGUYAiADKAkSEQoJZW5kcG9pbnRzGAMgAygJEhAKCHByb2ZpbGVzGAQgAygJIqUBCgRUYXNrEg4KBmpvYl9pZBgBIAEoCRILCgNydW4YAiABKA0SCgoCaWQYAyABKAkSIQoEd29yaxgEIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxISCgp3b3JrX3N0b3JlGAUgASgJEhUKDWF0dGVtcHRzX3VzZWQYBiABKA0SEwoLc3Bhbl9idWRnZXQYByABKA0SEQoJaXNfYmFja3VwGAggASgIIvAECgRXb3JrEicKBGxpc3QYASABKAsyFy5idWNrZXRtaWxsLnYxLkxpc3RXb3JrSAASKQoFcGFyc2UYAiABKAsyGC5idWNrZXRtaWxsLnYxLlBhcnNlV29ya0gAEjEKCWFnZ3JlZ2F0ZRgDIAEoCzIcLmJ1Y2tldG1pbGwudjEuQWdncmVnYXRlV29ya0gAEi0KB3B1Ymxpc2gYBCABKAsyGi5idWNrZXRtaWxsLnYxLlB1Ymxpc2hXb3JrSAASKQoFbWVyZ2UYBSABKAsyGC5idWNrZXRtaWxsLnYxLk1lcmdlV29ya0gAEisKBnJlZHVjZRgGIAEoCzIZLmJ1Y2tldG1pbGwudjEuUmVkdWNlV29ya0gAEikKBXR5cGVzGAwgASgLMhguYnVja2V0bWlsbC52MS5UeXBlc1dvcmtIABInCgRzdGVwGA0gASgLMhcuYnVja2V0bWlsbC52MS5TdGVwV29ya0gAEikKBWZpbmFsGA4gASgLMhguYnVja2V0bWlsbC52MS5GaW5hbFdvcmtIABInCgRzb3J0GAcgASgLMhcuYnVja2V0bWlsbC52MS5Tb3J0V29ya0gAEisKBmdhdGhlchgIIAEoCzIZLmJ1Y2tldG1pbGwudjEuR2F0aGVyV29ya0gAEisKBmVuY29kZRgJIAEoCzIZLmJ1Y2tldG1pbGwudjEuRW5jb2RlV29ya0gAEicKBHBhcnQYCiABKAsyFy5idWNrZXRtaWxsLnYxLlBhcnRXb3JrSAASJwoEam9pbhgLIAEoCzIXLmJ1Y2tldG1pbGwudjEuSm9pbldvcmtIAEIGCgRraW5kImgKCExpc3RXb3JrEigKBXJhbmdlGAEgASgLMhcuYnVja2V0bWlsbC52MS5LZXlSYW5nZUgAEikKBW5hbWVzGAIgASgLMhguYnVja2V0bWlsbC52MS5OYW1lQmF0Y2hIAEIHCgVzY29wZSLaAQoIS2V5UmFuZ2USDQoFaW5wdXQYASABKA0SKQoIc2VsZWN0b3IYAiABKAsyFy5idWNrZXRtaWxsLnYxLlNlbGVjdG9yEg4KBnByZWZpeBgDIAEoCRINCgVhZnRlchgEIAEoCRINCgV1cF90bxgFIAEoCRIoCgdlYXJsaWVyGAYgAygLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchInCgdwcnVuaW5nGAcgASgLMhYuYnVja2V0bWlsbC52MS5QcnVuaW5nEhMKC3BhZGRlZF9rZXlzGAggAygJIjsKB1BydW5pbmcSDAoEa2V5cxgBIAMoCRINCgVkZXB0aBgCIAEoDRITCgtoaWRkZW5fa2V5cxgDIAMoCSJGCghTZWxlY3RvchIMCgRyb290GAEgASgJEgwKBGJhc2UYAiABKAkSDAoEZ2xvYhgDIAEoCRIQCghpc19leGFjdBgEIAEoCCI2CglOYW1lQmF0Y2gSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmImEKCU9iamVjdFJlZhILCgN1cmwYASABKAkSDAoEc2l6ZRgCIAEoBBIMCgRldGFnGAMgASgJEg0KBWlucHV0GAQgASgNEgwKBGxpbmUYBSABKA0SDgoGcmFuZ2VzGAYgAygEItQBCglQYXJzZVdvcmsSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBITCgtwYWRkZWRfa2V5cxgDIAMoCRITCgtwcnVuZWRfa2V5cxgEIAMoCRImCgVwcm9iZRgFIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2USJQoGcmVwZWF0GAYgASgLMhUuYnVja2V0bWlsbC52MS5SZXBlYXQiPgoGUmVwZWF0Eg4KBm91dHB1dBgBIAEoDRIkCgZzaGFwZXMYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIjUKBVNwbGl0Eg0KBXN0YXJ0GAEgASgEEgsKA2VuZBgCIAEoBBIQCghpc19leGFjdBgDIAEoCCJJCg1BZ2dyZWdhdGVXb3JrEhQKDGZpcnN0X2J1Y2tldBgBIAEoDRISCgplbmRfYnVja2V0GAIgASgNEg4KBmFuc3dlchgDIAEoDSINCgtQdWJsaXNoV29yayJICgVTbGljZRIMCgRibG9iGAEgASgJEg0KBXN0YXJ0GAIgASgEEgsKA2VuZBgDIAEoBBIVCg1pc19jb21wcmVzc2VkGAQgASgIIioKCUhhc2hSYW5nZRINCgVkZXB0aBgBIAEoDRIOCgZwcmVmaXgYAiABKA0ijgEKCU1lcmdlV29yaxIOCgZvdXRwdXQYASABKA0SDQoFcm91bmQYAiABKA0SJAoGc2xpY2VzGAMgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgEIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAUgASgEIrQBCgpSZWR1Y2VXb3JrEg4KBm91dHB1dBgBIAEoDRINCgVyb3VuZBgCIAEoDRIkCgZzbGljZXMYAyADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAQgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBSABKAQSEAoIaXNfYWxvbmUYBiABKAgSEQoJaXNfc2hyaW5rGAcgASgIIlIKCVR5cGVzV29yaxIOCgZvdXRwdXQYASABKA0SJAoGc2xpY2VzGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRIPCgdpc19sYXN0GAMgASgIIrABCghTdGVwV29yaxIOCgZvdXRwdXQYASABKA0SEAoIcGlwZWxpbmUYAiABKA0SDAoEc3RlcBgDIAEoDRIkCgZzbGljZXMYBCADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAUgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBiABKAQSEAoIaXNfYWxvbmUYByABKAgiRQoJRmluYWxXb3JrEg4KBm91dHB1dBgBIAEoDRIoCgZpbnB1dHMYAiADKAsyGC5idWNrZXRtaWxsLnYxLlNvcnRJbnB1dCKMAQoIU29ydFdvcmsSDgoGb3V0cHV0GAEgASgNEigKBmlucHV0cxgCIAMoCzIYLmJ1Y2tldG1pbGwudjEuU29ydElucHV0EhAKCGZyb21fa2V5GAMgASgMEg4KBnRvX2tleRgEIAEoDBITCgtwbGFpbl9ieXRlcxgFIAEoBBIPCgdpc19sYXN0GAYgASgIIjEKCVNvcnRJbnB1dBIkCgZzbGljZXMYASADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIkIKCkdhdGhlcldvcmsSDgoGb3V0cHV0GAEgASgNEiQKBnNsaWNlcxgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2UiggEKCkVuY29kZVdvcmsSDgoGb3V0cHV0GAEgASgNEiEKBHJvd3MYAiABKAsyEy5idWNrZXRtaWxsLnYxLlJvd3MSEgoKcm93c19zdGFydBgDIAEoBBINCgVzdGFydBgEIAEoBBILCgNlbmQYBSABKAQSEQoJaXNfc3VydmV5GAYgASgIIk8KBFJvd3MSJAoGc2xpY2VzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRINCgVjb3VudBgCIAEoBBISCgpqc29uX3R5cGVzGAMgAygNImIKBlBpZWNlcxIiCgRkYXRhGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRImCghtZXRhZGF0YRgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDAoEcm93cxgDIAEoBCJRCghQYXJ0V29yaxIOCgZvdXRwdXQYASABKA0SDgoGbnVtYmVyGAIgASgNEiUKBnBpZWNlcxgDIAEoCzIVLmJ1Y2tldG1pbGwudjEuUGllY2VzIgoKCEpvaW5Xb3JrIlIKCU1lcmdlUGxhbhIiCgV3b3JrcxgBIAMoCzITLmJ1Y2tldG1pbGwudjEuV29yaxIQCghwYXJ0aWFscxgCIAMoCRIPCgdpc19sYXN0GAMgASgIIlkKBkNvbW1pdBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSJAoHc3Bhd25lZBgCIAMoCzITLmJ1Y2tldG1pbGwudjEuV29yayKdBAoKVGFza1Jlc3VsdBIPCgd0YXNrX2lkGAEgASgJEiMKBXN0YWdlGAIgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIPCgdhdHRlbXB0GAMgASgJEg4KBndvcmtlchgEIAEoCRIiCgVibG9icxgFIAMoCzITLmJ1Y2tldG1pbGwudjEuQmxvYhIjCgV0YWxseRgGIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkSJwoHc3Bhd25lZBgHIAMoCzIWLmJ1Y2tldG1pbGwudjEuVGFza1JlZhIpCghjb3ZlcmFnZRgIIAEoCzIXLmJ1Y2tldG1pbGwudjEuQ292ZXJhZ2USEAoIc3RhcnRfbXMYCSABKAESDgoGZW5kX21zGAogASgBEhQKDGlucHV0c19mb3VuZBgLIAMoDRInCgV1c2FnZRgMIAEoCzIYLmJ1Y2tldG1pbGwudjEuVGFza1VzYWdlEiwKCmNhbmRpZGF0ZXMYDSADKAsyGC5idWNrZXRtaWxsLnYxLkNhbmRpZGF0ZRINCgVwaGFzZRgOIAEoCRIpCglzdHJldGNoZXMYDyADKAsyFi5idWNrZXRtaWxsLnYxLlN0cmV0Y2gSEgoKanNvbl90eXBlcxgQIAMoDRIkCgRwYXJ0GBEgASgLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuEhgKEHNwYXduZWRfaW5fb3JkZXIYEiABKAgiWQoHU3RyZXRjaBISCgpkYXRhX2J5dGVzGAEgASgEEhYKDm1ldGFkYXRhX2J5dGVzGAIgASgEEgwKBHJvd3MYAyABKAQSFAoMaXNfc2VwYXJhdG9yGAQgASgIIo4BCglUYXNrVXNhZ2USFAoMY29yZV9zZWNvbmRzGAEgASgBEhAKCHMzX3JlYWRzGAIgASgBEhEKCXMzX3dyaXRlcxgDIAEoARIPCgdtYWNoaW5lGAQgASgJEg0KBWNvcmVzGAUgASgNEg8KB3JldHJpZXMYBiABKA0SFQoNbWFjaGluZV9jb3JlcxgHIAEoDSI9CglDYW5kaWRhdGUSIQoEd29yaxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxINCgV0YXNrcxgCIAEoASJRCgdUYXNrUmVmEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIKCgJpZBgCIAEoCRIVCg1ndWVzc2VzX3N0YXJ0GAMgASgIIqICCgRCbG9iEgwKBG5hbWUYASABKAkSDQoFYnl0ZXMYAiABKAQSDAoEcm93cxgDIAEoBBIOCgZhbnN3ZXIYBCABKA0SFQoNaXNfY29tcHJlc3NlZBgFIAEoCBITCgtwbGFpbl9ieXRlcxgGIAEoBBInCgVyYW5nZRgHIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhUKDXNlZ21lbnRfYnl0ZXMYCCADKAQSFgoOaXNfc29ydGVkX2ZpbGUYCyABKAgSIgoFbWFya3MYCSADKAsyEy5idWNrZXRtaWxsLnYxLk1hcmsSEgoKanNvbl90eXBlcxgKIAMoDRIQCghwaXBlbGluZRgMIAEoDRIRCglzaWduYXR1cmUYDSABKAkiIwoETWFyaxIOCgZvZmZzZXQYASABKAQSCwoDa2V5GAIgASgMIoEBCghDb3ZlcmFnZRIoCgZvYmplY3QYASABKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEgoKc3RhcnRlZF9hdBgDIAEoBBISCgpzdG9wcGVkX2F0GAQgASgEIpABCghNYW5pZmVzdBIiCgVibG9icxgBIAMoCzITLmJ1Y2tldG1pbGwudjEuQmxvYhIjCgV0YWxseRgCIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkSJwoHb3V0cHV0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuTWFraW5ncxISCgpxdWVyeV9wbGFuGAQgASgJInoKB01ha2luZ3MSIQoEcm93cxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuUm93cxIlCgZwaWVjZXMYAiABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcxIlCgVwYXJ0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbiL2AQoIUnVuRXZlbnQSLgoHcGxhbm5lZBgBIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza3NQbGFubmVkSAASLwoIZmluaXNoZWQYAiABKAsyGy5idWNrZXRtaWxsLnYxLlRhc2tGaW5pc2hlZEgAEiUKBXB1bHNlGAMgASgLMhQuYnVja2V0bWlsbC52MS5QdWxzZUgAEigKBWVuZGVkGAQgASgLMhcuYnVja2V0bWlsbC52MS5SdW5FbmRlZEgAEjAKB2F0dGVtcHQYBSABKAsyHS5idWNrZXRtaWxsLnYxLkF0dGVtcHRDaGFuZ2VkSABCBgoEa2luZCJUCgxUYXNrc1BsYW5uZWQSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEhAKCHRhc2tfaWRzGAIgAygJEg0KBXBoYXNlGAMgASgJIk0KDFRhc2tGaW5pc2hlZBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSEgoKd2FzX3JldXNlZBgCIAEoCCIKCghSdW5FbmRlZCJeCg5BdHRlbXB0Q2hhbmdlZBIPCgd0YXNrX2lkGAEgASgJEg8KB2F0dGVtcHQYAiABKAkSKgoFc3RhdGUYAyABKA4yGy5idWNrZXRtaWxsLnYxLkF0dGVtcHRTdGF0ZSKXAQoFUHVsc2USDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSEgoKYnl0ZXNfZG9uZRgFIAEoBBISCgpydW5uaW5nX21zGAYgASgBEg8KB3JlYWRpbmcYByABKAkqRQoFVHJpYWwSFQoRVFJJQUxfVU5TUEVDSUZJRUQQABISCg5UUklBTF9FU1RJTUFURRABEhEKDVRSSUFMX1BSRVZJRVcQAip9CgxBdHRlbXB0U3RhdGUSHQoZQVRURU1QVF9TVEFURV9VTlNQRUNJRklFRBAAEhkKFUFUVEVNUFRfU1RBVEVfU1RBUlRFRBABEhkKFUFUVEVNUFRfU1RBVEVfQ0xFQVJFRBACEhgKFEFUVEVNUFRfU1RBVEVfRkFJTEVEEANiBnByb3RvMw", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
+  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEioAQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBImIKBk91dHB1dBILCgN1cmwYASABKAkSEgoKaW5kZXhfbmFtZRgCIAEoCRITCgtuYW1lX3ByZWZpeBgDIAEoCRIRCglleHRlbnNpb24YBCABKAkSDwoHcmVhc29ucxgFIAMoCSJQCgxBY2Nlc3NQb2xpY3kSDAoEcmVhZBgBIAMoCRINCgV3cml0ZRgCIAMoCRIRCgllbmRwb2ludHMYAyADKAkSEAoIcHJvZmlsZXMYBCADKAkipQEKBFRhc2sSDgoGam9iX2lkGAEgASgJEgsKA3J1bhgCIAEoDRIKCgJpZBgDIAEoCRIhCgR3b3JrGAQgASgLMhMuYnVja2V0bWlsbC52MS5Xb3JrEhIKCndvcmtfc3RvcmUYBSABKAkSFQoNYXR0ZW1wdHNfdXNlZBgGIAEoDRITCgtzcGFuX2J1ZGdldBgHIAEoDRIRCglpc19iYWNrdXAYCCABKAgimQUKBFdvcmsSJwoEbGlzdBgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuTGlzdFdvcmtIABIpCgVwYXJzZRgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuUGFyc2VXb3JrSAASMQoJYWdncmVnYXRlGAMgASgLMhwuYnVja2V0bWlsbC52MS5BZ2dyZWdhdGVXb3JrSAASLQoHcHVibGlzaBgEIAEoCzIaLmJ1Y2tldG1pbGwudjEuUHVibGlzaFdvcmtIABIpCgVtZXJnZRgFIAEoCzIYLmJ1Y2tldG1pbGwudjEuTWVyZ2VXb3JrSAASKwoGcmVkdWNlGAYgASgLMhkuYnVja2V0bWlsbC52MS5SZWR1Y2VXb3JrSAASKQoFdHlwZXMYDCABKAsyGC5idWNrZXRtaWxsLnYxLlR5cGVzV29ya0gAEicKBHN0ZXAYDSABKAsyFy5idWNrZXRtaWxsLnYxLlN0ZXBXb3JrSAASKQoFZmluYWwYDiABKAsyGC5idWNrZXRtaWxsLnYxLkZpbmFsV29ya0gAEicKBGxpbmsYDyABKAsyFy5idWNrZXRtaWxsLnYxLkxpbmtXb3JrSAASJwoEc29ydBgHIAEoCzIXLmJ1Y2tldG1pbGwudjEuU29ydFdvcmtIABIrCgZnYXRoZXIYCCABKAsyGS5idWNrZXRtaWxsLnYxLkdhdGhlcldvcmtIABIrCgZlbmNvZGUYCSABKAsyGS5idWNrZXRtaWxsLnYxLkVuY29kZVdvcmtIABInCgRwYXJ0GAogASgLMhcuYnVja2V0bWlsbC52MS5QYXJ0V29ya0gAEicKBGpvaW4YCyABKAsyFy5idWNrZXRtaWxsLnYxLkpvaW5Xb3JrSABCBgoEa2luZCJoCghMaXN0V29yaxIoCgVyYW5nZRgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2VIABIpCgVuYW1lcxgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuTmFtZUJhdGNoSABCBwoFc2NvcGUi2gEKCEtleVJhbmdlEg0KBWlucHV0GAEgASgNEikKCHNlbGVjdG9yGAIgASgLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchIOCgZwcmVmaXgYAyABKAkSDQoFYWZ0ZXIYBCABKAkSDQoFdXBfdG8YBSABKAkSKAoHZWFybGllchgGIAMoCzIXLmJ1Y2tldG1pbGwudjEuU2VsZWN0b3ISJwoHcHJ1bmluZxgHIAEoCzIWLmJ1Y2tldG1pbGwudjEuUHJ1bmluZxITCgtwYWRkZWRfa2V5cxgIIAMoCSI7CgdQcnVuaW5nEgwKBGtleXMYASADKAkSDQoFZGVwdGgYAiABKA0SEwoLaGlkZGVuX2tleXMYAyADKAkiRgoIU2VsZWN0b3ISDAoEcm9vdBgBIAEoCRIMCgRiYXNlGAIgASgJEgwKBGdsb2IYAyABKAkSEAoIaXNfZXhhY3QYBCABKAgiNgoJTmFtZUJhdGNoEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZiJhCglPYmplY3RSZWYSCwoDdXJsGAEgASgJEgwKBHNpemUYAiABKAQSDAoEZXRhZxgDIAEoCRINCgVpbnB1dBgEIAEoDRIMCgRsaW5lGAUgASgNEg4KBnJhbmdlcxgGIAMoBCL3AQoJUGFyc2VXb3JrEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEwoLcGFkZGVkX2tleXMYAyADKAkSEwoLcHJ1bmVkX2tleXMYBCADKAkSJgoFcHJvYmUYBSABKAsyFy5idWNrZXRtaWxsLnYxLktleVJhbmdlEiUKBnJlcGVhdBgGIAEoCzIVLmJ1Y2tldG1pbGwudjEuUmVwZWF0EiEKBHNpZnQYByABKAsyEy5idWNrZXRtaWxsLnYxLlNpZnQihgEKBFNpZnQSDgoGb3V0cHV0GAEgASgNEiIKBHJvd3MYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEhEKCWZpcnN0X3JvdxgDIAEoBBINCgVjb3VudBgEIAEoBBIoCgpkdXBsaWNhdGVzGAUgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSK+AQoITGlua1dvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBBIQCghpc19hbG9uZRgGIAEoCBIPCgdpc19wYXJ0GAcgASgIEgwKBHJvd3MYCCABKAQiPgoGUmVwZWF0Eg4KBm91dHB1dBgBIAEoDRIkCgZzaGFwZXMYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIjUKBVNwbGl0Eg0KBXN0YXJ0GAEgASgEEgsKA2VuZBgCIAEoBBIQCghpc19leGFjdBgDIAEoCCJJCg1BZ2dyZWdhdGVXb3JrEhQKDGZpcnN0X2J1Y2tldBgBIAEoDRISCgplbmRfYnVja2V0GAIgASgNEg4KBmFuc3dlchgDIAEoDSINCgtQdWJsaXNoV29yayJbCgVTbGljZRIMCgRibG9iGAEgASgJEg0KBXN0YXJ0GAIgASgEEgsKA2VuZBgDIAEoBBIVCg1pc19jb21wcmVzc2VkGAQgASgIEhEKCWZpcnN0X3JvdxgFIAEoBCIqCglIYXNoUmFuZ2USDQoFZGVwdGgYASABKA0SDgoGcHJlZml4GAIgASgNIo4BCglNZXJnZVdvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBCK0AQoKUmVkdWNlV29yaxIOCgZvdXRwdXQYASABKA0SDQoFcm91bmQYAiABKA0SJAoGc2xpY2VzGAMgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgEIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAUgASgEEhAKCGlzX2Fsb25lGAYgASgIEhEKCWlzX3NocmluaxgHIAEoCCJSCglUeXBlc1dvcmsSDgoGb3V0cHV0GAEgASgNEiQKBnNsaWNlcxgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDwoHaXNfbGFzdBgDIAEoCCKwAQoIU3RlcFdvcmsSDgoGb3V0cHV0GAEgASgNEhAKCHBpcGVsaW5lGAIgASgNEgwKBHN0ZXAYAyABKA0SJAoGc2xpY2VzGAQgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgFIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAYgASgEEhAKCGlzX2Fsb25lGAcgASgIIkUKCUZpbmFsV29yaxIOCgZvdXRwdXQYASABKA0SKAoGaW5wdXRzGAIgAygLMhguYnVja2V0bWlsbC52MS5Tb3J0SW5wdXQijAEKCFNvcnRXb3JrEg4KBm91dHB1dBgBIAEoDRIoCgZpbnB1dHMYAiADKAsyGC5idWNrZXRtaWxsLnYxLlNvcnRJbnB1dBIQCghmcm9tX2tleRgDIAEoDBIOCgZ0b19rZXkYBCABKAwSEwoLcGxhaW5fYnl0ZXMYBSABKAQSDwoHaXNfbGFzdBgGIAEoCCIxCglTb3J0SW5wdXQSJAoGc2xpY2VzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSJCCgpHYXRoZXJXb3JrEg4KBm91dHB1dBgBIAEoDRIkCgZzbGljZXMYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIoIBCgpFbmNvZGVXb3JrEg4KBm91dHB1dBgBIAEoDRIhCgRyb3dzGAIgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEhIKCnJvd3Nfc3RhcnQYAyABKAQSDQoFc3RhcnQYBCABKAQSCwoDZW5kGAUgASgEEhEKCWlzX3N1cnZleRgGIAEoCCJPCgRSb3dzEiQKBnNsaWNlcxgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDQoFY291bnQYAiABKAQSEgoKanNvbl90eXBlcxgDIAMoDSJiCgZQaWVjZXMSIgoEZGF0YRgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJgoIbWV0YWRhdGEYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEgwKBHJvd3MYAyABKAQiUQoIUGFydFdvcmsSDgoGb3V0cHV0GAEgASgNEg4KBm51bWJlchgCIAEoDRIlCgZwaWVjZXMYAyABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcyIKCghKb2luV29yayJSCglNZXJnZVBsYW4SIgoFd29ya3MYASADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSEAoIcGFydGlhbHMYAiADKAkSDwoHaXNfbGFzdBgDIAEoCCJZCgZDb21taXQSKQoGcmVzdWx0GAEgASgLMhkuYnVja2V0bWlsbC52MS5UYXNrUmVzdWx0EiQKB3NwYXduZWQYAiADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsinQQKClRhc2tSZXN1bHQSDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSIgoFYmxvYnMYBSADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYBiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EicKB3NwYXduZWQYByADKAsyFi5idWNrZXRtaWxsLnYxLlRhc2tSZWYSKQoIY292ZXJhZ2UYCCABKAsyFy5idWNrZXRtaWxsLnYxLkNvdmVyYWdlEhAKCHN0YXJ0X21zGAkgASgBEg4KBmVuZF9tcxgKIAEoARIUCgxpbnB1dHNfZm91bmQYCyADKA0SJwoFdXNhZ2UYDCABKAsyGC5idWNrZXRtaWxsLnYxLlRhc2tVc2FnZRIsCgpjYW5kaWRhdGVzGA0gAygLMhguYnVja2V0bWlsbC52MS5DYW5kaWRhdGUSDQoFcGhhc2UYDiABKAkSKQoJc3RyZXRjaGVzGA8gAygLMhYuYnVja2V0bWlsbC52MS5TdHJldGNoEhIKCmpzb25fdHlwZXMYECADKA0SJAoEcGFydBgRIAEoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbhIYChBzcGF3bmVkX2luX29yZGVyGBIgASgIIlkKB1N0cmV0Y2gSEgoKZGF0YV9ieXRlcxgBIAEoBBIWCg5tZXRhZGF0YV9ieXRlcxgCIAEoBBIMCgRyb3dzGAMgASgEEhQKDGlzX3NlcGFyYXRvchgEIAEoCCKOAQoJVGFza1VzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIQCghzM19yZWFkcxgCIAEoARIRCglzM193cml0ZXMYAyABKAESDwoHbWFjaGluZRgEIAEoCRINCgVjb3JlcxgFIAEoDRIPCgdyZXRyaWVzGAYgASgNEhUKDW1hY2hpbmVfY29yZXMYByABKA0iPQoJQ2FuZGlkYXRlEiEKBHdvcmsYASABKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSDQoFdGFza3MYAiABKAEiUQoHVGFza1JlZhIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USCgoCaWQYAiABKAkSFQoNZ3Vlc3Nlc19zdGFydBgDIAEoCCLaAgoEQmxvYhIMCgRuYW1lGAEgASgJEg0KBWJ5dGVzGAIgASgEEgwKBHJvd3MYAyABKAQSDgoGYW5zd2VyGAQgASgNEhUKDWlzX2NvbXByZXNzZWQYBSABKAgSEwoLcGxhaW5fYnl0ZXMYBiABKAQSJwoFcmFuZ2UYByABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRIVCg1zZWdtZW50X2J5dGVzGAggAygEEhYKDmlzX3NvcnRlZF9maWxlGAsgASgIEiIKBW1hcmtzGAkgAygLMhMuYnVja2V0bWlsbC52MS5NYXJrEhIKCmpzb25fdHlwZXMYCiADKA0SEAoIcGlwZWxpbmUYDCABKA0SEQoJc2lnbmF0dXJlGA0gASgJEiMKBXBhaXJzGA4gASgOMhQuYnVja2V0bWlsbC52MS5QYWlycxIRCglmaXJzdF9yb3cYDyABKAQiIwoETWFyaxIOCgZvZmZzZXQYASABKAQSCwoDa2V5GAIgASgMIoEBCghDb3ZlcmFnZRIoCgZvYmplY3QYASABKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEgoKc3RhcnRlZF9hdBgDIAEoBBISCgpzdG9wcGVkX2F0GAQgASgEIpABCghNYW5pZmVzdBIiCgVibG9icxgBIAMoCzITLmJ1Y2tldG1pbGwudjEuQmxvYhIjCgV0YWxseRgCIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkSJwoHb3V0cHV0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuTWFraW5ncxISCgpxdWVyeV9wbGFuGAQgASgJInoKB01ha2luZ3MSIQoEcm93cxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuUm93cxIlCgZwaWVjZXMYAiABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcxIlCgVwYXJ0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbiL2AQoIUnVuRXZlbnQSLgoHcGxhbm5lZBgBIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza3NQbGFubmVkSAASLwoIZmluaXNoZWQYAiABKAsyGy5idWNrZXRtaWxsLnYxLlRhc2tGaW5pc2hlZEgAEiUKBXB1bHNlGAMgASgLMhQuYnVja2V0bWlsbC52MS5QdWxzZUgAEigKBWVuZGVkGAQgASgLMhcuYnVja2V0bWlsbC52MS5SdW5FbmRlZEgAEjAKB2F0dGVtcHQYBSABKAsyHS5idWNrZXRtaWxsLnYxLkF0dGVtcHRDaGFuZ2VkSABCBgoEa2luZCJUCgxUYXNrc1BsYW5uZWQSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEhAKCHRhc2tfaWRzGAIgAygJEg0KBXBoYXNlGAMgASgJIk0KDFRhc2tGaW5pc2hlZBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSEgoKd2FzX3JldXNlZBgCIAEoCCIKCghSdW5FbmRlZCJeCg5BdHRlbXB0Q2hhbmdlZBIPCgd0YXNrX2lkGAEgASgJEg8KB2F0dGVtcHQYAiABKAkSKgoFc3RhdGUYAyABKA4yGy5idWNrZXRtaWxsLnYxLkF0dGVtcHRTdGF0ZSKXAQoFUHVsc2USDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSEgoKYnl0ZXNfZG9uZRgFIAEoBBISCgpydW5uaW5nX21zGAYgASgBEg8KB3JlYWRpbmcYByABKAkqRQoFVHJpYWwSFQoRVFJJQUxfVU5TUEVDSUZJRUQQABISCg5UUklBTF9FU1RJTUFURRABEhEKDVRSSUFMX1BSRVZJRVcQAipFCgVQYWlycxIVChFQQUlSU19VTlNQRUNJRklFRBAAEg8KC1BBSVJTX0xJTktTEAESFAoQUEFJUlNfRFVQTElDQVRFUxACKn0KDEF0dGVtcHRTdGF0ZRIdChlBVFRFTVBUX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVQVRURU1QVF9TVEFURV9TVEFSVEVEEAESGQoVQVRURU1QVF9TVEFURV9DTEVBUkVEEAISGAoUQVRURU1QVF9TVEFURV9GQUlMRUQQA2IGcHJvdG8z", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
 
 /**
  * A job as it was accepted.
@@ -132,6 +132,13 @@ export type Output = Message<"bucketmill.v1.Output"> & {
    * @generated from field: string extension = 4;
    */
   extension: string;
+
+  /**
+   * Of an analysis with a funnel: as in Funnel.
+   *
+   * @generated from field: repeated string reasons = 5;
+   */
+  reasons: string[];
 };
 
 /**
@@ -306,6 +313,12 @@ export type Work = Message<"bucketmill.v1.Work"> & {
      */
     value: FinalWork;
     case: "final";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.LinkWork link = 15;
+     */
+    value: LinkWork;
+    case: "link";
   } | {
     /**
      * For publishers.
@@ -626,6 +639,13 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
    * @generated from field: bucketmill.v1.Repeat repeat = 6;
    */
   repeat?: Repeat | undefined;
+
+  /**
+   * Or: encodes rows that earlier tasks wrote, less the duplicates.
+   *
+   * @generated from field: bucketmill.v1.Sift sift = 7;
+   */
+  sift?: Sift | undefined;
 };
 
 /**
@@ -634,6 +654,107 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
  */
 export const ParseWorkSchema: GenMessage<ParseWork> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_task, 11);
+
+/**
+ * @generated from message bucketmill.v1.Sift
+ */
+export type Sift = Message<"bucketmill.v1.Sift"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * @generated from field: repeated bucketmill.v1.Slice rows = 2;
+   */
+  rows: Slice[];
+
+  /**
+   * The number of the first of them among all the output's rows, and how many they are.
+   *
+   * @generated from field: uint64 first_row = 3;
+   */
+  firstRow: bigint;
+
+  /**
+   * @generated from field: uint64 count = 4;
+   */
+  count: bigint;
+
+  /**
+   * Pairs that name the duplicates among them, and perhaps others.
+   *
+   * @generated from field: repeated bucketmill.v1.Slice duplicates = 5;
+   */
+  duplicates: Slice[];
+};
+
+/**
+ * Describes the message bucketmill.v1.Sift.
+ * Use `create(SiftSchema)` to create a new message.
+ */
+export const SiftSchema: GenMessage<Sift> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 12);
+
+/**
+ * One round of finding the rows that are connected to an earlier one, over the pairs in a range of hashes.
+ *
+ * @generated from message bucketmill.v1.LinkWork
+ */
+export type LinkWork = Message<"bucketmill.v1.LinkWork"> & {
+  /**
+   * @generated from field: uint32 output = 1;
+   */
+  output: number;
+
+  /**
+   * @generated from field: uint32 round = 2;
+   */
+  round: number;
+
+  /**
+   * These are as in ReduceWork.
+   *
+   * @generated from field: repeated bucketmill.v1.Slice slices = 3;
+   */
+  slices: Slice[];
+
+  /**
+   * @generated from field: bucketmill.v1.HashRange range = 4;
+   */
+  range?: HashRange | undefined;
+
+  /**
+   * @generated from field: uint64 plain_bytes = 5;
+   */
+  plainBytes: bigint;
+
+  /**
+   * @generated from field: bool is_alone = 6;
+   */
+  isAlone: boolean;
+
+  /**
+   * Other tasks have pairs of the same range.
+   *
+   * @generated from field: bool is_part = 7;
+   */
+  isPart: boolean;
+
+  /**
+   * All the output's rows.
+   *
+   * @generated from field: uint64 rows = 8;
+   */
+  rows: bigint;
+};
+
+/**
+ * Describes the message bucketmill.v1.LinkWork.
+ * Use `create(LinkWorkSchema)` to create a new message.
+ */
+export const LinkWorkSchema: GenMessage<LinkWork> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 13);
 
 /**
  * @generated from message bucketmill.v1.Repeat
@@ -657,7 +778,7 @@ export type Repeat = Message<"bucketmill.v1.Repeat"> & {
  * Use `create(RepeatSchema)` to create a new message.
  */
 export const RepeatSchema: GenMessage<Repeat> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 12);
+  messageDesc(file_bucketmill_v1_task, 14);
 
 /**
  * The records that start in [start, end).
@@ -688,7 +809,7 @@ export type Split = Message<"bucketmill.v1.Split"> & {
  * Use `create(SplitSchema)` to create a new message.
  */
 export const SplitSchema: GenMessage<Split> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 13);
+  messageDesc(file_bucketmill_v1_task, 15);
 
 /**
  * @generated from message bucketmill.v1.AggregateWork
@@ -715,7 +836,7 @@ export type AggregateWork = Message<"bucketmill.v1.AggregateWork"> & {
  * Use `create(AggregateWorkSchema)` to create a new message.
  */
 export const AggregateWorkSchema: GenMessage<AggregateWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 14);
+  messageDesc(file_bucketmill_v1_task, 16);
 
 /**
  * @generated from message bucketmill.v1.PublishWork
@@ -728,7 +849,7 @@ export type PublishWork = Message<"bucketmill.v1.PublishWork"> & {
  * Use `create(PublishWorkSchema)` to create a new message.
  */
 export const PublishWorkSchema: GenMessage<PublishWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 15);
+  messageDesc(file_bucketmill_v1_task, 17);
 
 /**
  * The bytes of a blob in [start, end).
@@ -757,6 +878,13 @@ export type Slice = Message<"bucketmill.v1.Slice"> & {
    * @generated from field: bool is_compressed = 4;
    */
   isCompressed: boolean;
+
+  /**
+   * As in Blob.
+   *
+   * @generated from field: uint64 first_row = 5;
+   */
+  firstRow: bigint;
 };
 
 /**
@@ -764,7 +892,7 @@ export type Slice = Message<"bucketmill.v1.Slice"> & {
  * Use `create(SliceSchema)` to create a new message.
  */
 export const SliceSchema: GenMessage<Slice> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 16);
+  messageDesc(file_bucketmill_v1_task, 18);
 
 /**
  * The 32-bit hashes whose first `depth` bits are `prefix`.
@@ -788,7 +916,7 @@ export type HashRange = Message<"bucketmill.v1.HashRange"> & {
  * Use `create(HashRangeSchema)` to create a new message.
  */
 export const HashRangeSchema: GenMessage<HashRange> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 17);
+  messageDesc(file_bucketmill_v1_task, 19);
 
 /**
  * Combines the lines of several partials that lie in a range of hashes, and writes them as one partial.
@@ -831,7 +959,7 @@ export type MergeWork = Message<"bucketmill.v1.MergeWork"> & {
  * Use `create(MergeWorkSchema)` to create a new message.
  */
 export const MergeWorkSchema: GenMessage<MergeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 18);
+  messageDesc(file_bucketmill_v1_task, 20);
 
 /**
  * Runs one round's SQL over the lines in a range of hashes, or a user's query over all its rows.
@@ -886,7 +1014,7 @@ export type ReduceWork = Message<"bucketmill.v1.ReduceWork"> & {
  * Use `create(ReduceWorkSchema)` to create a new message.
  */
 export const ReduceWorkSchema: GenMessage<ReduceWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 19);
+  messageDesc(file_bucketmill_v1_task, 21);
 
 /**
  * Merges the shapes that parse tasks found in their rows. The last such task plans the query.
@@ -915,7 +1043,7 @@ export type TypesWork = Message<"bucketmill.v1.TypesWork"> & {
  * Use `create(TypesWorkSchema)` to create a new message.
  */
 export const TypesWorkSchema: GenMessage<TypesWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 20);
+  messageDesc(file_bucketmill_v1_task, 22);
 
 /**
  * Runs a later step of one of a query's pipelines, over the lines in a range of hashes.
@@ -966,7 +1094,7 @@ export type StepWork = Message<"bucketmill.v1.StepWork"> & {
  * Use `create(StepWorkSchema)` to create a new message.
  */
 export const StepWorkSchema: GenMessage<StepWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 21);
+  messageDesc(file_bucketmill_v1_task, 23);
 
 /**
  * Runs the part of a query that cannot be split.
@@ -992,7 +1120,7 @@ export type FinalWork = Message<"bucketmill.v1.FinalWork"> & {
  * Use `create(FinalWorkSchema)` to create a new message.
  */
 export const FinalWorkSchema: GenMessage<FinalWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 22);
+  messageDesc(file_bucketmill_v1_task, 24);
 
 /**
  * Merges the rows of sorted files whose keys lie in [from_key, to_key). An empty bound is open.
@@ -1038,7 +1166,7 @@ export type SortWork = Message<"bucketmill.v1.SortWork"> & {
  * Use `create(SortWorkSchema)` to create a new message.
  */
 export const SortWorkSchema: GenMessage<SortWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 23);
+  messageDesc(file_bucketmill_v1_task, 25);
 
 /**
  * @generated from message bucketmill.v1.SortInput
@@ -1055,7 +1183,7 @@ export type SortInput = Message<"bucketmill.v1.SortInput"> & {
  * Use `create(SortInputSchema)` to create a new message.
  */
 export const SortInputSchema: GenMessage<SortInput> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 24);
+  messageDesc(file_bucketmill_v1_task, 26);
 
 /**
  * Puts small blobs of rows end to end, as they are stored.
@@ -1079,7 +1207,7 @@ export type GatherWork = Message<"bucketmill.v1.GatherWork"> & {
  * Use `create(GatherWorkSchema)` to create a new message.
  */
 export const GatherWorkSchema: GenMessage<GatherWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 25);
+  messageDesc(file_bucketmill_v1_task, 27);
 
 /**
  * Encodes the stretches in [start, end). Offsets count the bytes of all the output's rows, without their frames.
@@ -1127,7 +1255,7 @@ export type EncodeWork = Message<"bucketmill.v1.EncodeWork"> & {
  * Use `create(EncodeWorkSchema)` to create a new message.
  */
 export const EncodeWorkSchema: GenMessage<EncodeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 26);
+  messageDesc(file_bucketmill_v1_task, 28);
 
 /**
  * Rows in their final order.
@@ -1160,7 +1288,7 @@ export type Rows = Message<"bucketmill.v1.Rows"> & {
  * Use `create(RowsSchema)` to create a new message.
  */
 export const RowsSchema: GenMessage<Rows> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 27);
+  messageDesc(file_bucketmill_v1_task, 29);
 
 /**
  * What a file is joined from: encoded stretches, and what its ending needs to know of them.
@@ -1189,7 +1317,7 @@ export type Pieces = Message<"bucketmill.v1.Pieces"> & {
  * Use `create(PiecesSchema)` to create a new message.
  */
 export const PiecesSchema: GenMessage<Pieces> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 28);
+  messageDesc(file_bucketmill_v1_task, 30);
 
 /**
  * Puts one file of a folder of parts in place.
@@ -1218,7 +1346,7 @@ export type PartWork = Message<"bucketmill.v1.PartWork"> & {
  * Use `create(PartWorkSchema)` to create a new message.
  */
 export const PartWorkSchema: GenMessage<PartWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 29);
+  messageDesc(file_bucketmill_v1_task, 31);
 
 /**
  * The last task: puts every result in place, as the `join` manifest says.
@@ -1233,7 +1361,7 @@ export type JoinWork = Message<"bucketmill.v1.JoinWork"> & {
  * Use `create(JoinWorkSchema)` to create a new message.
  */
 export const JoinWorkSchema: GenMessage<JoinWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 30);
+  messageDesc(file_bucketmill_v1_task, 32);
 
 /**
  * The merge tasks that one decision started while parsing went on. The first one written under a number counts.
@@ -1266,7 +1394,7 @@ export type MergePlan = Message<"bucketmill.v1.MergePlan"> & {
  * Use `create(MergePlanSchema)` to create a new message.
  */
 export const MergePlanSchema: GenMessage<MergePlan> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 31);
+  messageDesc(file_bucketmill_v1_task, 33);
 
 /**
  * A task's commit marker. The first one written is the task's result for good.
@@ -1292,7 +1420,7 @@ export type Commit = Message<"bucketmill.v1.Commit"> & {
  * Use `create(CommitSchema)` to create a new message.
  */
 export const CommitSchema: GenMessage<Commit> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 32);
+  messageDesc(file_bucketmill_v1_task, 34);
 
 /**
  * @generated from message bucketmill.v1.TaskResult
@@ -1410,7 +1538,7 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
  * Use `create(TaskResultSchema)` to create a new message.
  */
 export const TaskResultSchema: GenMessage<TaskResult> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 33);
+  messageDesc(file_bucketmill_v1_task, 35);
 
 /**
  * @generated from message bucketmill.v1.Stretch
@@ -1446,7 +1574,7 @@ export type Stretch = Message<"bucketmill.v1.Stretch"> & {
  * Use `create(StretchSchema)` to create a new message.
  */
 export const StretchSchema: GenMessage<Stretch> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 34);
+  messageDesc(file_bucketmill_v1_task, 36);
 
 /**
  * A process's CPU time and requests are shared evenly among the tasks that it is running.
@@ -1501,7 +1629,7 @@ export type TaskUsage = Message<"bucketmill.v1.TaskUsage"> & {
  * Use `create(TaskUsageSchema)` to create a new message.
  */
 export const TaskUsageSchema: GenMessage<TaskUsage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 35);
+  messageDesc(file_bucketmill_v1_task, 37);
 
 /**
  * @generated from message bucketmill.v1.Candidate
@@ -1525,7 +1653,7 @@ export type Candidate = Message<"bucketmill.v1.Candidate"> & {
  * Use `create(CandidateSchema)` to create a new message.
  */
 export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 36);
+  messageDesc(file_bucketmill_v1_task, 38);
 
 /**
  * @generated from message bucketmill.v1.TaskRef
@@ -1554,7 +1682,7 @@ export type TaskRef = Message<"bucketmill.v1.TaskRef"> & {
  * Use `create(TaskRefSchema)` to create a new message.
  */
 export const TaskRefSchema: GenMessage<TaskRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 37);
+  messageDesc(file_bucketmill_v1_task, 39);
 
 /**
  * An object in the work store that an attempt wrote.
@@ -1642,6 +1770,20 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
    * @generated from field: string signature = 13;
    */
   signature: string;
+
+  /**
+   * Set if it is a partial of pairs.
+   *
+   * @generated from field: bucketmill.v1.Pairs pairs = 14;
+   */
+  pairs: Pairs;
+
+  /**
+   * For a parser's pairs, the planner sets this to the number that their row 0 has among all the output's rows.
+   *
+   * @generated from field: uint64 first_row = 15;
+   */
+  firstRow: bigint;
 };
 
 /**
@@ -1649,7 +1791,7 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
  * Use `create(BlobSchema)` to create a new message.
  */
 export const BlobSchema: GenMessage<Blob> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 38);
+  messageDesc(file_bucketmill_v1_task, 40);
 
 /**
  * A place where a sorted file can be entered. Earlier rows have lower keys than this, and later rows do not.
@@ -1673,7 +1815,7 @@ export type Mark = Message<"bucketmill.v1.Mark"> & {
  * Use `create(MarkSchema)` to create a new message.
  */
 export const MarkSchema: GenMessage<Mark> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 39);
+  messageDesc(file_bucketmill_v1_task, 41);
 
 /**
  * Where a parse task stands in input order and, for a split, what it really read.
@@ -1711,7 +1853,7 @@ export type Coverage = Message<"bucketmill.v1.Coverage"> & {
  * Use `create(CoverageSchema)` to create a new message.
  */
 export const CoverageSchema: GenMessage<Coverage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 40);
+  messageDesc(file_bucketmill_v1_task, 42);
 
 /**
  * @generated from message bucketmill.v1.Manifest
@@ -1751,7 +1893,7 @@ export type Manifest = Message<"bucketmill.v1.Manifest"> & {
  * Use `create(ManifestSchema)` to create a new message.
  */
 export const ManifestSchema: GenMessage<Manifest> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 41);
+  messageDesc(file_bucketmill_v1_task, 43);
 
 /**
  * @generated from message bucketmill.v1.Makings
@@ -1782,7 +1924,7 @@ export type Makings = Message<"bucketmill.v1.Makings"> & {
  * Use `create(MakingsSchema)` to create a new message.
  */
 export const MakingsSchema: GenMessage<Makings> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 42);
+  messageDesc(file_bucketmill_v1_task, 44);
 
 /**
  * A run's log is a sequence of these. Coordinators fold it in any order, duplicates and all.
@@ -1833,7 +1975,7 @@ export type RunEvent = Message<"bucketmill.v1.RunEvent"> & {
  * Use `create(RunEventSchema)` to create a new message.
  */
 export const RunEventSchema: GenMessage<RunEvent> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 43);
+  messageDesc(file_bucketmill_v1_task, 45);
 
 /**
  * @generated from message bucketmill.v1.TasksPlanned
@@ -1860,7 +2002,7 @@ export type TasksPlanned = Message<"bucketmill.v1.TasksPlanned"> & {
  * Use `create(TasksPlannedSchema)` to create a new message.
  */
 export const TasksPlannedSchema: GenMessage<TasksPlanned> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 44);
+  messageDesc(file_bucketmill_v1_task, 46);
 
 /**
  * @generated from message bucketmill.v1.TaskFinished
@@ -1882,7 +2024,7 @@ export type TaskFinished = Message<"bucketmill.v1.TaskFinished"> & {
  * Use `create(TaskFinishedSchema)` to create a new message.
  */
 export const TaskFinishedSchema: GenMessage<TaskFinished> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 45);
+  messageDesc(file_bucketmill_v1_task, 47);
 
 /**
  * @generated from message bucketmill.v1.RunEnded
@@ -1895,7 +2037,7 @@ export type RunEnded = Message<"bucketmill.v1.RunEnded"> & {
  * Use `create(RunEndedSchema)` to create a new message.
  */
 export const RunEndedSchema: GenMessage<RunEnded> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 46);
+  messageDesc(file_bucketmill_v1_task, 48);
 
 /**
  * A task's first delivery is reported only if it fails, so an undisturbed job logs none of these.
@@ -1924,7 +2066,7 @@ export type AttemptChanged = Message<"bucketmill.v1.AttemptChanged"> & {
  * Use `create(AttemptChangedSchema)` to create a new message.
  */
 export const AttemptChangedSchema: GenMessage<AttemptChanged> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 47);
+  messageDesc(file_bucketmill_v1_task, 49);
 
 /**
  * A running attempt's sign of life.
@@ -1975,7 +2117,7 @@ export type Pulse = Message<"bucketmill.v1.Pulse"> & {
  * Use `create(PulseSchema)` to create a new message.
  */
 export const PulseSchema: GenMessage<Pulse> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 48);
+  messageDesc(file_bucketmill_v1_task, 50);
 
 /**
  * @generated from enum bucketmill.v1.Trial
@@ -2004,6 +2146,36 @@ export enum Trial {
  */
 export const TrialSchema: GenEnum<Trial> = /*@__PURE__*/
   enumDesc(file_bucketmill_v1_task, 0);
+
+/**
+ * What the pairs of core/shuffle/pairs.ts stand for.
+ *
+ * @generated from enum bucketmill.v1.Pairs
+ */
+export enum Pairs {
+  /**
+   * @generated from enum value: PAIRS_UNSPECIFIED = 0;
+   */
+  UNSPECIFIED = 0,
+
+  /**
+   * A parser's has the number of its task's rows in Blob.rows.
+   *
+   * @generated from enum value: PAIRS_LINKS = 1;
+   */
+  LINKS = 1,
+
+  /**
+   * @generated from enum value: PAIRS_DUPLICATES = 2;
+   */
+  DUPLICATES = 2,
+}
+
+/**
+ * Describes the enum bucketmill.v1.Pairs.
+ */
+export const PairsSchema: GenEnum<Pairs> = /*@__PURE__*/
+  enumDesc(file_bucketmill_v1_task, 1);
 
 /**
  * Of several states of one attempt, the highest counts.
@@ -2040,5 +2212,5 @@ export enum AttemptState {
  * Describes the enum bucketmill.v1.AttemptState.
  */
 export const AttemptStateSchema: GenEnum<AttemptState> = /*@__PURE__*/
-  enumDesc(file_bucketmill_v1_task, 1);
+  enumDesc(file_bucketmill_v1_task, 2);
 
