@@ -46,7 +46,7 @@ export { imageSizeOf } from './content/image-size.ts';
 export { detectLanguage } from './content/language.ts';
 export { nearKeysOf } from './content/min-hash.ts';
 export { isRobotsFile, sitemapsIn } from './content/robots.ts';
-export { type Run, type TextLine, type Token, tokenize } from './content/tokens.ts';
+export { type TextLine, TOKEN, tokenHashOf, tokenize } from './content/tokens.ts';
 export { newWarcRecord, toWarcRecord, urlKeyOf } from './content/warc.ts';
 export { wordsIn } from './content/words.ts';
 export { TABLE_FORMATS } from './formats/formats.ts';

@@ -1,4 +1,5 @@
 import { GDELT_LAYOUTS } from '../core/content/gdelt-tables.ts';
+import type { Reading } from './reading.ts';
 import { ACCESS_LOGS } from './text/logs/access-logs.ts';
 
 const ARCHIVE = /^(WARC\/\d|filedesc:)/;
@@ -56,4 +57,10 @@ function describeStart(text: string): string {
   const start = `it starts with ${JSON.stringify(text.slice(0, 24))}`;
   if (/\ufffd|(?![\t\r\n])\p{Cc}/u.test(text.slice(0, 1024))) return start;
   return `${start}, and ${/^[^\n]*[,;\t|][^\n]*\n/.test(text) ? `may be CSV, which ${AS_ROWS}` : 'is text, which sql reads as the table lines'}`;
+}
+
+/** For an analysis of archives that can read rows instead. */
+export function adviceOnRows({ scope }: Reading): string {
+  const { name, options } = scope.job.outputs[0].analysis;
+  return 'textField' in options ? `; ${name} reads rows if you pass --text-field` : '';
 }

@@ -27,9 +27,9 @@ export function checkFunnel({ funnel, reduce, columns }: Plan<unknown>): void {
   );
 }
 
-/** Older plugins hand `emit` to forEach, whose second argument is an index. */
+/** Older plugins hand `emit` to forEach, whose second argument is an index or the cells again. */
 export function checkedVerdict({ funnel }: Plan<unknown>, verdict: Verdict | undefined): Verdict | undefined {
-  if (typeof verdict !== 'object' || verdict === null) return undefined;
+  if (typeof verdict !== 'object' || verdict === null || Array.isArray(verdict)) return undefined;
   const { rejected, keys } = verdict;
   if (!funnel)
     assert(rejected === undefined && keys === undefined, 'to reject rows or give them keys, a plan needs a funnel');

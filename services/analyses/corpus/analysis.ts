@@ -51,6 +51,7 @@ export const corpus = defineAnalysis({
         ? applyRules(text, limits.get(judgedAs) as Thresholds, { isEnglish: judgedAs === 'en' })
         : { text, lines: undefined };
       if (typeof kept === 'string') return { rejected: kept };
+      if (kept.text === '') return { rejected: 'no-text' };
       if (dedup === 'near') return { text: kept.text, keys: nearKeysOf(kept.lines ?? tokenize(text)) };
       return { text: kept.text, keys: dedup === 'exact' ? [kept.text] : undefined };
     }

@@ -1,8 +1,10 @@
 // Gopher's rules on repetition.
-import type { Token } from '../../core/plugin-api.ts';
+import { TOKEN } from '../../core/plugin-api.ts';
 import type { Rule, Thresholds } from './thresholds.ts';
 
-const BASE = 0x0100_0193;
+const BASE = 0x2c1b_3c6d;
+/** Used again, because new arrays of this size bring on collections. */
+const USUAL_TABLE = new Int32Array(3 * 2 ** 15);
 
 /** How many of the parts repeat an earlier one, and how many characters those have. */
 export function repeatsAmong(parts: string[]): { count: number; characters: number } {
@@ -22,16 +24,18 @@ class Grams {
   readonly #table: Int32Array;
   readonly #shift: number;
 
-  constructor(tokens: readonly Token[]) {
-    this.#tokens = tokens.length;
-    this.#hashes = new Int32Array(tokens.length + 1);
-    this.#characters = new Int32Array(tokens.length + 1);
-    this.#shift = Math.clz32(2 * tokens.length + 1);
-    this.#table = new Int32Array(3 * 2 ** (32 - this.#shift));
-    for (let at = 0; at < tokens.length; at++) {
-      const { hash, text } = tokens[at] as Token;
-      this.#hashes[at + 1] = Math.imul(this.#hashes[at] as number, BASE) + hash;
-      this.#characters[at + 1] = (this.#characters[at] as number) + text.length;
+  constructor(tokens: Int32Array) {
+    const count = tokens.length / 2;
+    this.#tokens = count;
+    this.#hashes = new Int32Array(count + 1);
+    this.#characters = new Int32Array(count + 1);
+    this.#shift = Math.clz32(count + (count >> 1) + 1);
+    const size = 3 * 2 ** (32 - this.#shift);
+    this.#table = size <= USUAL_TABLE.length ? USUAL_TABLE.subarray(0, size) : new Int32Array(size);
+    for (let at = 0; at < count; at++) {
+      this.#hashes[at + 1] = Math.imul(this.#hashes[at] as number, BASE) + (tokens[2 * at] as number);
+      this.#characters[at + 1] =
+        (this.#characters[at] as number) + ((tokens[2 * at + 1] as number) >> TOKEN.lengthShift);
     }
   }
 
@@ -86,7 +90,7 @@ function powerOf(exponent: number): number {
   return exponent === 0 ? 1 : Math.imul(BASE, powerOf(exponent - 1));
 }
 
-export function judgeRepetition(text: string, tokens: readonly Token[], most: Thresholds): Rule | undefined {
+export function judgeRepetition(text: string, tokens: Int32Array, most: Thresholds): Rule | undefined {
   const paragraphs = text.trim().split(/\n{2,}/);
   const inParagraphs = repeatsAmong(paragraphs);
   if (inParagraphs.count / paragraphs.length > most['repeated-paragraphs']) return 'repeated-paragraphs';

@@ -36,11 +36,10 @@ export function nearKeysOf(lines: readonly TextLine[]): BigUint64Array {
 
 function gatherWords(lines: readonly TextLine[]): number {
   let length = 0;
-  for (const { runs } of lines) {
-    for (const { wordHashes } of runs) {
-      if (length + wordHashes.length > words.length) makeRoom(2 * (length + wordHashes.length));
-      for (const half of wordHashes) words[length++] = half;
-    }
+  for (const line of lines) {
+    if (length + line.words.length > words.length) makeRoom(2 * (length + line.words.length));
+    words.set(line.words, length);
+    length += line.words.length;
   }
   return length / 2;
 }

@@ -17,12 +17,14 @@ const INFIX = new RegExp(
 const ADDRESS = /^(?:[\w+.-]{2,}:\/\/)?(?:[^@]+@)?(?:[\p{L}\d_-]+\.)+\p{Ll}{2,}(?::\d+)?(?:[/?#].*)?$/u;
 const ABBREVIATION =
   /^(?:[a-z]|Mrs?|Ms|Dr|Prof|St|Mt|Jr|Gen|Gov|Re[pv]|Sen|Inc|Ltd|[Cc]o|Corp|Jan|Feb|Mar|Apr|Ju[nl]|Aug|Sept?|Oct|Nov|Dec|[Ee]\.g|[Ii]\.e|[ap]\.m|vs|Ph\.D)\.$/;
-const CONTRACTION = /^(\p{L}+?)(n['’]t|['’](?:ll|re|ve|d|m)|(?<=^[Cc]an)not|(?<=^[Gg]on)na)$/u;
+const CONTRACTION = /^(\p{L}+?)(n['’]t|['’](?:ll|re|ve|d|m))$/u;
 
 /** Scripts that put no spaces between words. */
 export const UNSPACED = /[\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Thai}\p{sc=Lao}\p{sc=Khmer}\p{sc=Myanmar}]/u;
 /** The patterns above, and the segmenter, take time with the square of a run's length. */
 const PIECE = /.{1,200}/gsu;
+
+const MAX_SUFFIX_LENGTH = 12;
 
 let segmenter: Intl.Segmenter | undefined;
 
@@ -40,7 +42,7 @@ export function splitRun(run: string): string[] {
   let rest = run;
   while (rest !== '' && !ABBREVIATION.test(rest)) {
     const prefix = PREFIX.exec(rest)?.[0];
-    const suffix = prefix ? undefined : SUFFIX.exec(rest)?.[0];
+    const suffix = prefix ? undefined : SUFFIX.exec(rest.slice(-MAX_SUFFIX_LENGTH))?.[0];
     if (prefix) before.push(prefix);
     else if (suffix) after.unshift(suffix);
     else break;

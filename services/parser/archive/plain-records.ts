@@ -4,7 +4,7 @@ import type { Frame } from '../../core/analysis/items.ts';
 import { MiB } from '../../lib/util/units.ts';
 import type { Window } from '../bytes/window.ts';
 import { MAX_ITEM_BYTES, REGIONS } from '../bytes/workspace.ts';
-import { describeContent } from '../content-guess.ts';
+import { adviceOnRows, describeContent } from '../content-guess.ts';
 import { HeadStatus, MAX_HEAD_BYTES, Slot } from '../kernels/head-slots.ts';
 import { isCleanEnd, JUDGING_BYTES, judgeBlockEnd, SLACK_BYTES } from './block-end.ts';
 import { findRecord, isLineEnd, LOOKAHEAD_BYTES, skipToRecord } from './boundaries.ts';
@@ -176,7 +176,7 @@ export class PlainRecords {
     reading.isRecognised ||= isRecordStart;
     const isFound = await skipToRecord(window, reading.isRecognised ? Number.POSITIVE_INFINITY : offset + SEARCH_BYTES);
     if (!isFound && !reading.isRecognised && !window.corruption) {
-      throw reading.unreadable(`is not a WARC or ARC file: ${describeContent(head)}`);
+      throw reading.unreadable(`is not a WARC or ARC file: ${describeContent(head)}${adviceOnRows(reading)}`);
     }
     const isByteOrderMark = window.offset === 3 && head.toString('utf8', 0, 3) === '\ufeff';
     if (!isByteOrderMark)
