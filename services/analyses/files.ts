@@ -26,6 +26,7 @@ function saving(kind: FileKind): Plan<ArchiveRecord> {
     columns: [column.text('name'), column.text('piece')],
     needs: ['type', 'whole'],
     wants: (record) => mayBeOfKind(record, kind),
+    wantsOnlyResponses: true,
     map(record, emit) {
       if (kind.has?.(record) === false || record.isCut) return;
       const name = `${digestsOf(record.bytes('body')).md5}.${extensionFor(record, kind)}`;
@@ -65,6 +66,7 @@ export const files = defineAnalysis({
       columns: [...NAMES.map(column.text), ...sizes.map(column.integer), ...last.map(column.text)],
       needs: ['type', 'whole'],
       wants: (record) => mayBeOfKind(record, kind),
+      wantsOnlyResponses: true,
       map(record, emit) {
         if (kind.has?.(record) === false) return;
         const { url } = record;

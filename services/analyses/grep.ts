@@ -1,5 +1,7 @@
 import { column, defineAnalysis, option, required, wordsIn } from '../core/plugin-api.ts';
 
+const FEW_WORDS = 50;
+
 function parseWords(text: string): string[] {
   const words = text.split(/[\s,]+/).filter(Boolean);
   const odd = words.find((word) => wordsIn(word)[0] !== word.toLowerCase());
@@ -19,16 +21,18 @@ export const grep = defineAnalysis({
     words: required(option.custom('A,B', 'the words to look for, in any case', parseWords)),
     mainText: option.switch('look only in the main text'),
   },
-  plan: ({ words, mainText }) => ({
-    columns: [column.text('words'), column.text('url')],
-    needs: ['body', 'images'],
-    map(page, emit) {
-      const whole = [page.text, ...Array.from(page.images(), ({ alt }) => alt)].join(' ').toLowerCase();
-      // Most pages hold none of them, and that is quick to tell.
-      if (!words.some((word) => whole.includes(word))) return;
-      const present = new Set(wordsIn(mainText ? page.mainText : whole));
-      const found = words.filter((word) => present.has(word));
-      if (found.length > 0) emit([found.join(','), page.url]);
-    },
-  }),
+  plan({ words, mainText }) {
+    const sought = new Set(words);
+    return {
+      columns: [column.text('words'), column.text('url')],
+      needs: ['body', 'images'],
+      map(page, emit) {
+        const whole = [page.text, ...Array.from(page.images(), ({ alt }) => alt)].join(' ').toLowerCase();
+        // Most pages hold none of a few words, and that is quick to tell.
+        if (words.length <= FEW_WORDS && !words.some((word) => whole.includes(word))) return;
+        const found = [...new Set(wordsIn(mainText ? page.mainText : whole))].filter((word) => sought.has(word));
+        if (found.length > 0) emit([found.sort().join(','), page.url]);
+      },
+    };
+  },
 });

@@ -22,6 +22,7 @@ export const popularImages = defineAnalysis({
     columns: [column.text('url'), column.integer('count'), column.text('md5')],
     needs: ['type', 'whole'],
     wants: mayBeOfKind,
+    wantsOnlyResponses: true,
     map(record, emit) {
       if (!record.detectedType.startsWith('image/')) return;
       const { width, height } = imageSizeOf(record);

@@ -11,6 +11,7 @@ export const robotsSitemaps = defineAnalysis({
     columns: [column.text('sitemap_url'), column.texts('hosts')],
     needs: ['body'],
     wants: isRobotsFile,
+    wantsOnlyResponses: true,
     map(record, emit) {
       for (const url of sitemapsIn(record)) emit([url, record.host]);
     },

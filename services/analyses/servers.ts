@@ -3,6 +3,7 @@ import { type ArchiveRecord, countBy, defineAnalysis, type RecordHeads } from '.
 /** For analyses of HTTP responses, which a WARC holds and a WAT describes. Only the WAT has its body read. */
 export const RESPONSES = {
   needs: ['body'] as const,
+  wantsOnlyResponses: true,
   wants: (record: ArchiveRecord) =>
     record.isWat || (record.type === 'response' && record.status !== null && ('heads' as const)),
 };

@@ -10,6 +10,7 @@ export const words = defineAnalysis({
   plan: () => ({
     columns: [column.text('word'), column.integer('tf'), column.integer('df')],
     needs: ['body'],
+    wantsOnlyResponses: true,
     wants: ({ page, type, mime }) => page !== undefined || (type === 'conversion' && mime === 'text/plain'),
     map(record, emit) {
       const counts = new Map<string, number>();

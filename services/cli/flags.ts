@@ -33,6 +33,8 @@ export function parserOf(name: string, ...flagSets: OptionSpecs[]): Command {
   for (const { name, valueHint } of flagSets.flatMap(describeOptions)) {
     if (parser.options.some(({ long }) => long === `--${name}`)) continue;
     const flag = new Option(`${name === 'output' ? '-o, ' : ''}--${name}${valueHint && ` <${valueHint}>`}`);
+    // Commander would take --no-index for the opposite of an --index.
+    flag.negate = false;
     parser.addOption(valueHint.startsWith('A,B') ? flag.argParser(joinRepeats) : flag);
   }
   return parser.showHelpAfterError(`(see bucketmill ${name} --help)`);

@@ -8,6 +8,7 @@ import { COMMON_OPTIONS, RESULT_OPTIONS } from '../core/job/common-options.ts';
 import { normalizeInputs, type OutputSpec, planJob, type Spec } from '../core/job/job-plan.ts';
 import { normalizeAddress } from '../lib/store/address.ts';
 import { divertStandardOutput } from '../lib/util/standard-output.ts';
+import { withListsExpanded } from '../runtime/list-arguments.ts';
 import { refusePipesForMesh, withStandardInputNamed } from '../runtime/piped-inputs.ts';
 import { CLIENT_SETTINGS, type Flags, PLUGIN_SETTINGS, readSettings } from '../runtime/settings.ts';
 import type { JobCommand } from './command-table.ts';
@@ -89,7 +90,7 @@ export async function readJobArguments(
   }
   const [first, ...also] = outputs as [OutputSpec, ...OutputSpec[]];
   const spec = { ...first, inputs, options: { ...shared, ...first.options }, also };
-  return { ...found, spec, flags, isForMesh };
+  return { ...found, spec: withListsExpanded(spec, analyses), flags, isForMesh };
 }
 
 /** `given` are names, or the paths of plugins. */

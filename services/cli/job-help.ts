@@ -35,7 +35,7 @@ export function flagGroups(command: JobCommand, analysis: Analysis | undefined):
       ...AND_FLAG,
       ...OUTPUT_OPTIONS,
     },
-    'The inputs': { ...LISTING_OPTIONS, ...pick(COMMON_OPTIONS, ['maxDocs', 'strict', 'verify']) },
+    'The inputs': { ...LISTING_OPTIONS, ...pick(COMMON_OPTIONS, ['noIndex', 'maxDocs', 'strict', 'verify']) },
     'Text and CSV inputs': pick(COMMON_OPTIONS, TEXT_OPTIONS),
     Filters: analysis ? filtersFor(analysis) : FILTER_OPTIONS,
   };

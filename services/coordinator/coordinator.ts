@@ -12,6 +12,7 @@ import type { TraceContext } from '../lib/telemetry/tracer.ts';
 import { Notifier } from '../lib/util/async.ts';
 import { Chores } from './chores.ts';
 import { JobRun, type RunServices } from './job-run.ts';
+import type { ReadList } from './read-lists.ts';
 import { type Backlog, backlogOf, type Demand, demandOf } from './scaling/backlog.ts';
 import { discardRun, tidyUp } from './tidy.ts';
 
@@ -63,11 +64,11 @@ export class Coordinator {
 
   async submit(
     spec: Spec,
-    origin: { requestId: string; traceContext: TraceContext; policy?: Policy } & Partial<
+    origin: { requestId: string; traceContext: TraceContext; policy?: Policy; lists?: ReadList[] } & Partial<
       Pick<JobRecord, 'findings' | 'pluginVersions' | 'trial' | 'outputs'>
     >,
   ): Promise<JobStatus> {
-    const { requestId, traceContext, ...kept } = origin;
+    const { requestId, traceContext, lists = [], ...kept } = origin;
     const { store, tracer } = this.services;
     const requestDigest = requestId && requestDigestOf(requestId);
     const id = requestId ? await store.jobIdFor(requestDigest, newJobId()) : newJobId();
@@ -82,11 +83,15 @@ export class Coordinator {
         spec,
         ...kept,
         requestDigest,
+        lists: lists.map(({ option }) => option),
         formatVersion: FORMAT_VERSION,
         createTime: timestampNow(),
         traceContext: span.context,
       });
-      await store.createJob(record).finally(() => span.end());
+      const files = store.files(record);
+      await Promise.all(lists.map(({ entries }, number) => files.putList(number, entries)))
+        .then(() => store.createJob(record))
+        .finally(() => span.end());
     }
     return this.find(id);
   }

@@ -236,7 +236,8 @@ export class JobRun {
       return false;
     }
     this.#log.info({ stage, phase: phase || undefined, tasks: works.length }, 'tasks planned');
-    if (stage === 'list' && !this.isEnding) {
+    const isFirst = works.some(({ kind }) => kind.case === 'list' && !kind.value.scope.case);
+    if (isFirst && !this.isEnding) {
       const { spec, trial } = this.job.record;
       this.#log.info(
         { analysis: spec?.analysis, input: spec?.inputs[0], isTrial: trial > 0 || undefined },

@@ -3,6 +3,7 @@ import type { Analysis } from '../core/analysis/analysis.ts';
 import { describeAnalyses } from '../core/job/describe.ts';
 import { stateOf } from '../core/job/job-facts.ts';
 import { inspectJob, planJob, pluginVersionsOf, type Spec } from '../core/job/job-plan.ts';
+import { listOf } from '../core/job/list-files.ts';
 import { outputsOf } from '../core/job/stored-outputs.ts';
 import { MillError } from '../lib/errors.ts';
 import { type Job, JobSchema, type JobService, JobState, type ResultService, Trial } from '../lib/messages.ts';
@@ -14,6 +15,7 @@ import { type Coordinator, jobOf } from './coordinator.ts';
 import { startOfResult } from './follow-result.ts';
 import type { Housekeeper } from './housekeeper.ts';
 import { listJobs, wholeId } from './job-search.ts';
+import { readLists } from './read-lists.ts';
 import { trialCalls } from './trial/calls.ts';
 
 const WATCH_INTERVAL_MS = 200;
@@ -39,10 +41,12 @@ export function jobService({
   const resolve = (id: string): Promise<string> => wholeId(id, index);
 
   async function start(spec: Spec, { traceContext = {} }: Call, trial: Trial, requestId = ''): Promise<Job> {
-    const findings = await inspectJob(planJob(spec, analyses), analyses);
-    const plan = planJob(spec, analyses, findings);
+    const read = await readLists(planJob(spec, analyses), analyses, policy);
+    const lists = read.map(({ option, entries }) => listOf(option, entries));
+    const findings = await inspectJob(planJob(spec, analyses, [], lists), analyses, lists);
+    const plan = planJob(spec, analyses, findings, lists);
     const kept = { policy, findings, trial, pluginVersions: pluginVersionsOf(plan), outputs: outputsOf(plan) };
-    return jobOf(await coordinator.submit(spec, { requestId, traceContext, ...kept }));
+    return jobOf(await coordinator.submit(spec, { requestId, traceContext, lists: read, ...kept }));
   }
 
   async function* readResult(id: string, call: Call): AsyncGenerator<Uint8Array> {

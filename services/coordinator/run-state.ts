@@ -1,6 +1,6 @@
 import { create, fromBinary, toBinary } from '@bufbuild/protobuf';
 import { addTally, MAX_NAMED_PER_JOB } from '../core/job/tally.ts';
-import { stageName, stageNamed } from '../core/job/tasks.ts';
+import { stageName, stageNamed, taskIdOf } from '../core/job/tasks.ts';
 import {
   type Heartbeat,
   type RunEvent,
@@ -10,6 +10,7 @@ import {
   type TaskFinished,
   type TaskResult,
   TaskResultSchema,
+  type Work,
 } from '../lib/messages.ts';
 import { STAGE_NAMES, type StageName } from '../lib/queue/routing.ts';
 import { AttemptCounts } from './attempt-counts.ts';
@@ -26,6 +27,8 @@ export class RunState {
   /** Includes splits that may yet be found to overlap; the job's final tally has the exact figures. */
   readonly tally = create(TallySchema);
   readonly inputsFound = new Set<number>();
+  /** By the id that each will have: list work that waits for these tasks. */
+  readonly #sequels = new Map<string, { work: Work; awaited: string[] }>();
   /** Grows with every event that changed something. */
   version = 0;
   readonly #stages = Object.fromEntries(STAGE_NAMES.map((name) => [name, new StageState(stageNamed(name))])) as Record<
@@ -56,6 +59,20 @@ export class RunState {
       stage.isPlanned = true;
       for (const id of kind.value.taskIds) stage.expect(id, kind.value.phase);
     }
+  }
+
+  /** More objects may yet be found. */
+  get isListing(): boolean {
+    for (const id of this.#sequels.keys()) if (this.knows(id)) this.#sequels.delete(id);
+    return this.hasPending('list') || this.#sequels.size > 0;
+  }
+
+  /** The sequels that have nothing left to wait for. */
+  dueSequels(): Work[] {
+    const waiting = this.isListing ? [...this.#sequels.values()] : [];
+    for (const { awaited } of waiting)
+      while (awaited.length > 0 && this.isDone(awaited.at(-1) as string)) awaited.pop();
+    return waiting.filter(({ awaited }) => awaited.length === 0).map(({ work }) => work);
   }
 
   isPlanned(stage: StageName): boolean {
@@ -133,6 +150,8 @@ export class RunState {
     if (!result || this.isDone(result.taskId)) return;
     const stage = this.#of(result.stage);
     for (const child of result.spawned) this.#of(child.stage).expect(child.id);
+    if (result.sequel)
+      this.#sequels.set(taskIdOf(result.sequel), { work: result.sequel, awaited: result.spawned.map(({ id }) => id) });
     for (const input of result.inputsFound) this.inputsFound.add(input);
     addTally(this.tally, result.tally);
     stage.finish(result);
@@ -145,12 +164,13 @@ export class RunState {
 
   /** Keeps what planning will need. Twice the job's names are kept, as some splits will be dropped. */
   #slimmed(result: TaskResult): TaskResult {
-    const { taskId, stage, blobs, coverage, tally, stretches, jsonTypes, part, spawned, spawnedInOrder } = result;
+    const { taskId, stage, blobs, coverage, tally, stretches, jsonTypes, part, spawned, spawnedInOrder, sequel } =
+      result;
     const skipped = tally?.skipped.slice(0, Math.max(0, 2 * MAX_NAMED_PER_JOB - this.#named)) ?? [];
     this.#named += skipped.length;
     const kept = this.#keepsDetail
       ? result
-      : { taskId, stage, blobs, coverage, stretches, jsonTypes, part, spawned, spawnedInOrder };
+      : { taskId, stage, blobs, coverage, stretches, jsonTypes, part, spawned, spawnedInOrder, sequel };
     return create(TaskResultSchema, { ...kept, $typeName: undefined, tally: tally && { ...tally, skipped } });
   }
 

@@ -1,6 +1,9 @@
 import type { ListWork, NameBatch, ObjectRef } from '../lib/messages.ts';
 import { objectMissing } from '../lib/store/store-errors.ts';
 import { mapAhead } from '../lib/util/async.ts';
+import { listCrawl } from './crawl/crawl-input.ts';
+import { gatherLookups } from './crawl/lookups.ts';
+import { listShare } from './index/shares.ts';
 import { listRange } from './key-range.ts';
 import { Listing, type ListingScope } from './listing.ts';
 import { listForQuery } from './pruning.ts';
@@ -9,6 +12,9 @@ import { resolveInputs } from './resolve-inputs.ts';
 export async function list({ scope: what }: ListWork, scope: ListingScope): Promise<Listing> {
   const listing = new Listing(scope);
   if (what.case === 'names') await measureNames(what.value, listing);
+  else if (what.case === 'crawl') await listCrawl(what.value, listing);
+  else if (what.case === 'lookups') await gatherLookups(what.value, listing);
+  else if (what.case === 'selected') await listShare(what.value, listing);
   else if (what.case === 'range') {
     const { input } = what.value;
     for (const key of what.value.paddedKeys) listing.paddedKeys.add(key);

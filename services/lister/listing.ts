@@ -1,10 +1,20 @@
-import { create } from '@bufbuild/protobuf';
+import { create, type MessageInitShape } from '@bufbuild/protobuf';
 import type { ListingOptions } from '../core/job/common-options.ts';
+import type { DateRange } from '../core/job/filter-options.ts';
 import { foldersOf, isZeroPadded } from '../core/job/folders.ts';
 import { type Loss, TaskTally } from '../core/job/tally.ts';
+import type { WorkAttempt } from '../core/worker/handler.ts';
 import { hasCode, MillError, messageOf } from '../lib/errors.ts';
-import { type ListWork, type ObjectRef, ObjectRefSchema, type Selector, type Work } from '../lib/messages.ts';
+import {
+  type ListWork,
+  ListWorkSchema,
+  type ObjectRef,
+  ObjectRefSchema,
+  type Selector,
+  type Work,
+} from '../lib/messages.ts';
 import type { Located, ObjectInfo } from '../lib/store/store.ts';
+import { batches } from '../lib/util/async.ts';
 import type { FolderJudge } from './folder-judge.ts';
 import { isHidden, refuseTableFormats } from './hidden.ts';
 
@@ -14,10 +24,20 @@ const MARKER =
 
 const HIDDEN = 'file whose name or folder starts with _ or ., passed over';
 
+export const NAMES_PER_TASK = 200;
+/** Past this share of a file, a request for each record takes longer than reading it all. */
+const MAX_SELECTED_SHARE = 1 / 4;
+
+export type ObjectInit = MessageInitShape<typeof ObjectRefSchema>;
+
 export interface ListingScope {
   signal?: AbortSignal;
   inputs: string[];
-  options: ListingOptions & { maxDocs?: number };
+  options: ListingOptions & { maxDocs?: number; keepDates?: DateRange[] };
+  /** For a job's list task, which can write to the work store. */
+  attempt?: WorkAttempt;
+  /** As `indexUseOf` gives it. */
+  indexUse?: boolean | string;
   /** The job reads web archives, so an index may stand for the records that it names. */
   takesIndexes?: boolean;
   /** The job reads rows, which a table's folder would give wrongly. */
@@ -29,7 +49,7 @@ export interface ListingScope {
   locate(url: string): Promise<Located>;
 }
 
-export type Position = Pick<ObjectRef, 'input' | 'line'> & { ranges?: bigint[]; selector?: Selector };
+export type Position = Pick<ObjectRef, 'input' | 'line' | 'crawlLine'> & { ranges?: bigint[]; selector?: Selector };
 
 /** What one list task found. */
 export class Listing {
@@ -43,6 +63,8 @@ export class Listing {
   prunedKeys: string[] = [];
   /** Parse work that must be done before a range can be listed. */
   readonly probes: Work[] = [];
+  /** Parse work that consults a crawl's index, and the list work that follows it. */
+  lookups: { works: Work[]; sequel: Work } | undefined;
   readonly tally = new TaskTally();
   readonly inputsFound = new Set<number>();
 
@@ -63,7 +85,10 @@ export class Listing {
     const url = root + key;
     const reason = this.reasonToPassOver(url, size, position.selector);
     if (!reason || !(MARKER.test(url) || reason === HIDDEN)) this.inputsFound.add(position.input);
-    const ranges = position.ranges?.length ? this.#within(url, size, position.ranges) : undefined;
+    const { crawlLine, ranges: asked = [] } = position;
+    const isDense = crawlLine !== undefined && (asked.length === 0 || selectedBytes(asked) > size * MAX_SELECTED_SHARE);
+    if (isDense) this.tally.note("file of which the crawl's index selects much, read whole");
+    const ranges = asked.length > 0 && !isDense ? this.#within(url, size, asked) : undefined;
     if (ranges?.length === 0) return;
     const bytes = ranges ? selectedBytes(ranges) : size;
     this.tally.counts.bytesListed += bytes;
@@ -81,11 +106,17 @@ export class Listing {
       size: BigInt(size),
       etag,
       input: position.input,
-      line: ranges ? 0 : position.line,
+      line: crawlLine ?? (ranges ? 0 : position.line),
       ranges,
     });
     if (Array.isArray(last)) last.push(object);
     else this.parts.push([object]);
+  }
+
+  /** Has other tasks find their sizes. */
+  addNames(all: ObjectInit[]): void {
+    for (const objects of batches(all, NAMES_PER_TASK))
+      this.parts.push(create(ListWorkSchema, { scope: { case: 'names', value: { objects } } }));
   }
 
   /** Notes which keys of its folders have a zero before their numbers. */

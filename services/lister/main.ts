@@ -1,3 +1,4 @@
+import { indexUseOf } from '../core/job/crawl-index.ts';
 import { readsArchives } from '../core/job/job-plan.ts';
 import { createWork, workOf } from '../core/job/tasks.ts';
 import { isWorkFile } from '../core/work-store/work-store.ts';
@@ -16,13 +17,16 @@ export function createLister(): StageHandler {
   return {
     stage: 'list',
     slots: LIST_CONCURRENCY,
-    async run({ task, job, scratch, signal, pace }) {
+    async run(attempt) {
+      const { task, job, scratch, signal, pace } = attempt;
       const { spec, options, outputs } = job;
       const { select } = outputs[0].plan;
       const prunes = outputs.length === 1 && select?.prunesFolders && !select.isSampled && select.conditions.length > 0;
       const listing = await list(workOf<ListWork>(task), {
         inputs: spec.inputs,
         options,
+        attempt,
+        indexUse: readsArchives(job) && indexUseOf(job),
         takesIndexes: readsArchives(job),
         readsRows: job.reads === 'rows' || outputs.some(({ plan }) => plan.select?.tables.lines !== undefined),
         query: prunes ? new FolderJudge(select, { scratch, signal }) : undefined,
@@ -30,7 +34,7 @@ export function createLister(): StageHandler {
         signal,
         locate: (url) => job.locateInput(url, { signal, beforeRequest: pace }),
       });
-      const { parts, tally, inputsFound, prunedKeys, probes } = listing;
+      const { parts, tally, inputsFound, prunedKeys, probes, lookups } = listing;
       const paddedKeys = outputs.some(({ plan }) => plan.select) ? [...listing.paddedKeys].sort() : [];
       const lists = parts.flatMap((part) => (Array.isArray(part) ? [] : part));
       for (const { scope } of lists) if (scope.case === 'range') scope.value.paddedKeys = paddedKeys;
@@ -44,6 +48,7 @@ export function createLister(): StageHandler {
       const parsing = packed.flat();
       for (const { kind } of parsing) Object.assign(kind.value as ParseWork, { paddedKeys, prunedKeys });
       const found = { tally: tally.toMessage(), inputsFound: [...inputsFound] };
+      if (lookups) return { ...found, spawned: lookups.works, sequel: lookups.sequel, spawnedInOrder: true };
       if (job.record.trial === Trial.ESTIMATE)
         return { ...found, spawned: [...probes, ...lists.map(listWork)], candidates: candidatesAmong(parsing) };
       const spawned = parts.flatMap((part, index) =>

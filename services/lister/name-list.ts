@@ -1,14 +1,9 @@
-import { resembles } from '../lib/compression/signature.ts';
 import { MillError, messageOf } from '../lib/errors.ts';
 import { normalizeAddress, parseAddress } from '../lib/store/address.ts';
-import { readAll } from '../lib/store/store.ts';
-import { objectMissing } from '../lib/store/store-errors.ts';
-import { decodeText } from '../lib/text/decode.ts';
-import { formatBytes, formatCount, MiB } from '../lib/util/units.ts';
-import { BadGzip, gunzipAll } from './gunzip.ts';
+import { readListText } from '../lib/store/list-text.ts';
+import { formatCount } from '../lib/util/units.ts';
 import type { ListingScope } from './listing.ts';
 
-const MAX_LIST_BYTES = 256 * MiB;
 const MAX_NAMES = 1_000_000;
 const MAX_NAME_LENGTH = 2048;
 /** GDELT's master file list: size, MD5, address. */
@@ -16,26 +11,7 @@ const GDELT_LINE = /^\d+ [0-9a-f]{32} (?=http)/;
 const HAS_SCHEME = /^[a-z][a-z0-9+.-]*:\/\//i;
 
 export async function readText(url: string, scope: ListingScope): Promise<string> {
-  const { store, key } = await scope.locate(url);
-  const info = await store.head(key);
-  if (!info) throw objectMissing(url);
-  const unreadable = (problem: string): MillError =>
-    new MillError('unreadable', `cannot read the list ${url}: ${problem}`);
-  if (info.size > MAX_LIST_BYTES) throw unreadable(`it is larger than ${formatBytes(MAX_LIST_BYTES)}`);
-  const bytes = await readAll(store, key, { end: info.size, etag: info.etag });
-  if (!resembles(bytes, 'gzip')) return decodeText(bytes);
-  const chunks: Buffer[] = [];
-  let length = 0;
-  try {
-    for await (const chunk of gunzipAll((start) => [bytes.subarray(start)], bytes.length)) {
-      length += chunk.length;
-      if (length > MAX_LIST_BYTES) throw unreadable(`it inflates to more than ${formatBytes(MAX_LIST_BYTES)}`);
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    throw error instanceof BadGzip ? unreadable(error.message) : error;
-  }
-  return decodeText(Buffer.concat(chunks));
+  return readListText(await scope.locate(url));
 }
 
 /** The addresses in a list: one on each line, with blank lines and `#` comments passed over. */

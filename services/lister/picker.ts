@@ -1,22 +1,10 @@
-import { create, type MessageInitShape } from '@bufbuild/protobuf';
+import { create } from '@bufbuild/protobuf';
 import { MillError } from '../lib/errors.ts';
-import {
-  type KeyRange,
-  KeyRangeSchema,
-  ListWorkSchema,
-  type ObjectRefSchema,
-  type Selector,
-  SelectorSchema,
-} from '../lib/messages.ts';
-import { batches } from '../lib/util/async.ts';
-import type { SelectedFile } from './index/selection.ts';
+import { type KeyRange, KeyRangeSchema, type Selector, SelectorSchema } from '../lib/messages.ts';
 import { firstKeys, isSelectedEarlier, rangeWork, storeOf } from './key-range.ts';
 import type { Listing } from './listing.ts';
 import { prefixesOf, selects } from './selector.ts';
 
-const NAMES_PER_TASK = 200;
-/** Offsets and lengths, of up to 6 bytes each in a task's message. */
-const NUMBERS_PER_TASK = 80_000;
 /** They travel in each list task's message. */
 const MAX_OVERLAPS = 500;
 
@@ -49,36 +37,13 @@ export class Picker {
     return this.#listing.reasonToPassOver(url, size) !== undefined || this.#count();
   }
 
+  /** The positions of those that are to be read. */
+  pick(names: string[], input: number): number[] {
+    return [...names.keys()].filter((line) => this.takes(names[line] as string, input));
+  }
+
   addNames(names: string[], input: number): void {
-    const taken = names.flatMap((url, line) => (this.takes(url, input) ? [{ url, input, line }] : []));
-    for (const objects of batches(taken, NAMES_PER_TASK)) this.#addBatch(objects);
-  }
-
-  addSelected(files: Iterable<SelectedFile>): void {
-    let batch: MessageInitShape<typeof ObjectRefSchema>[] = [];
-    let numbers = 0;
-    for (const { url, input, ranges } of files) {
-      if (!this.takes(url, input)) continue;
-      if (ranges.length > NUMBERS_PER_TASK && this.#listing.scope.options.maxDocs)
-        throw new MillError(
-          'failed',
-          `the index names too many records of ${url} for --max-docs; shorten the index instead`,
-        );
-      for (const [line, part] of [...batches(ranges, NUMBERS_PER_TASK)].entries()) {
-        if (batch.length === NAMES_PER_TASK || numbers + part.length > NUMBERS_PER_TASK) {
-          this.#addBatch(batch);
-          batch = [];
-          numbers = 0;
-        }
-        batch.push({ url, input, line, ranges: part });
-        numbers += part.length;
-      }
-    }
-    if (batch.length > 0) this.#addBatch(batch);
-  }
-
-  #addBatch(objects: MessageInitShape<typeof ObjectRefSchema>[]): void {
-    this.#listing.parts.push(create(ListWorkSchema, { scope: { case: 'names', value: { objects } } }));
+    this.#listing.addNames(this.pick(names, input).map((line) => ({ url: names[line], input, line })));
   }
 
   async addRanges(selector: Selector, input: number): Promise<void> {

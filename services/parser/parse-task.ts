@@ -13,6 +13,7 @@ import { hasCode } from '../lib/errors.ts';
 import { CoverageSchema, type ObjectRef, type ParseWork, Trial } from '../lib/messages.ts';
 import { mapAll } from '../lib/util/async.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
+import { withFilterLists } from './archive/filter-lists.ts';
 import { prefetched, type StoredObject, seemsColumnar, storedObject } from './bytes/stored-object.ts';
 import type { Window } from './bytes/window.ts';
 import { Workspace } from './bytes/workspace.ts';
@@ -42,9 +43,14 @@ export interface Progress {
 }
 
 /** Splits to partials, or to encoded rows. */
-export async function parseTask(attempt: ThreadAttempt): Promise<Outcome> {
-  const { probe, repeat, sift: sifting } = workOf<ParseWork>(attempt.task);
-  if (sifting) return sift(attempt, sifting);
+export function parseTask(attempt: ThreadAttempt): Promise<Outcome> {
+  const { sift: sifting } = workOf<ParseWork>(attempt.task);
+  return sifting ? sift(attempt, sifting) : withFilterLists(attempt.job, () => readInputs(attempt));
+}
+
+async function readInputs(attempt: ThreadAttempt): Promise<Outcome> {
+  const { probe, repeat, lookup } = workOf<ParseWork>(attempt.task);
+  if (lookup) return (await import('./lookup/lookup.ts')).lookUp(attempt, lookup);
   const workspace = idleWorkspaces.pop() ?? new Workspace();
   const parse: Parse = (own, role) => parseIn(workspace, own, role);
   try {

@@ -1,5 +1,6 @@
 import {
   flagName,
+  isList,
   items,
   type OptionSpecs,
   type OptionValues,
@@ -10,6 +11,7 @@ import {
 import { normalizeAddress } from '../lib/store/address.ts';
 import { LOG_LEVELS } from '../lib/telemetry/log.ts';
 import { MiB } from '../lib/util/units.ts';
+import { expandList } from './list-arguments.ts';
 
 /** The flags that were given, by kebab-case name, as text. */
 export type Flags = Record<string, string>;
@@ -204,9 +206,12 @@ export function variableName(flag: string): string {
 
 /** Each from its flag, or else from its BUCKETMILL_* variable. */
 export function readSettings<Specs extends OptionSpecs>(specs: Specs, flags: Flags): OptionValues<Specs> {
-  const names = Object.keys(specs).map(flagName);
   const texts = Object.fromEntries(
-    names.map((name) => [name, flags[name] ?? (process.env[variableName(name)] || undefined)]),
+    Object.entries(specs).map(([key, spec]) => {
+      const name = flagName(key);
+      const text = flags[name] ?? (process.env[variableName(name)] || undefined);
+      return [name, text && isList(spec) ? expandList(text, Number.POSITIVE_INFINITY) : text];
+    }),
   );
   return parseOptions(specs, texts, (name) => (name in flags ? `--${name}` : variableName(name)));
 }

@@ -1,6 +1,7 @@
 // Why a result has no rows.
 import { ANALYSES } from '../../analyses/catalog.ts';
 import { flagName } from '../../core/analysis/options.ts';
+import { INDEX_USED } from '../../core/job/crawl-index.ts';
 import { FILTER_OPTIONS } from '../../core/job/filter-options.ts';
 import type { Spec } from '../../core/job/job-plan.ts';
 import type { Job, Tally } from '../../lib/messages.ts';
@@ -53,6 +54,9 @@ export function filteredOutLines({ spec, tally }: Job): string[] {
 export function emptinessLines(job: Job): string[] {
   const tally = job.tally as Tally;
   const { records, recordsSelected, unused } = tally;
+  const filters = asTyped(job.spec?.options ?? {}, Object.keys(FILTER_OPTIONS).map(flagName));
+  if (records === 0n && INDEX_USED in tally.notes)
+    return [`The result is empty: nothing in the index matched ${filters}.`];
   if (records === 0n) return ['The result is empty, since no record was read.'];
   if (tally.funnels.some(({ rows }) => rows > 0n))
     return ['A result is empty. --keep-rejected shows what was rejected.'];

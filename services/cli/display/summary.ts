@@ -20,7 +20,7 @@ const NAMED_ON_SCREEN = 10;
 const USAGE_SHOWN_SECONDS = 10;
 /** Notes on how the work was done. Any other note, a plugin's too, may bear on the answer. */
 const ROUTINE =
-  /^(index read|(marker or checksum file|empty object|the job's own file) passed over|task that was read twice.*|the SQL of \S+ ran in one task.*|.* rule out, not (read|listed)|.* named twice.*, read once|input whose .* folders were all read.*)$/;
+  /^(index read|crawl (whose index|that was scanned).*|file of which the crawl's index.*|(marker or checksum file|empty object|the job's own file) passed over|task that was read twice.*|the SQL of \S+ ran in one task.*|.* rule out, not (read|listed)|.* named twice.*, read once|input whose .* folders were all read.*)$/;
 
 function noteLines({ notes }: Tally, isShown = (_kind: string): boolean => true): string[] {
   const shown = Object.entries(notes).filter(([kind]) => kind !== STOPPED_EARLY && isShown(kind));

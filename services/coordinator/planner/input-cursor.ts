@@ -38,14 +38,16 @@ export class InputCursor {
     }
   }
 
-  #descend({ spawned, spawnedInOrder }: TaskResult): boolean {
+  #descend({ spawned, spawnedInOrder, sequel }: TaskResult): boolean {
     if (!spawnedInOrder) return this.#giveUp();
+    if (sequel) this.#ahead.push({ id: taskIdOf(sequel), guessesStart: false });
     for (const ref of spawned.toReversed()) this.#ahead.push(ref);
     return true;
   }
 
   #counts(coverage: Coverage | undefined, { guessesStart }: Ref): boolean {
-    const { object, split, startedAt, stoppedAt } = coverage as Coverage;
+    if (!coverage) return false;
+    const { object, split, startedAt, stoppedAt } = coverage;
     if (!guessesStart) {
       if (this.#chain.position < this.#chain.size) return this.#giveUp();
       this.#chain = { position: 0n, size: (split && object?.size) || 0n };

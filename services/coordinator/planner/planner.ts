@@ -52,7 +52,9 @@ export class Planner {
     const runState = this.#runState;
     if (!runState.isPlanned('list')) return planListing(this.#job.context());
     const found = await this.#watchLimit();
-    const isListing = runState.hasPending('list');
+    const sequels = found && this.#hasFoundEveryInput ? [] : runState.dueSequels();
+    if (sequels.length > 0) return planOrWait(sequels);
+    const { isListing } = runState;
     if (!isListing) checkFailedInputs(this.#job, runState.inputsFound, runState.tally);
     // An input that matches nothing must fail the job, however soon the rows are found.
     const first = isListing && !this.#hasFoundEveryInput ? undefined : found;

@@ -39,7 +39,9 @@ export interface LaterStages {
 /** What aggregating and publishing would take, were the sample `scale` times as large. */
 export function projectLaterStages(job: JobContext, runState: RunState, scale: number): LaterStages {
   const blobsOf = (stage: 'parse' | 'aggregate', phase: string): Blob[] =>
-    [...runState.results(stage)].filter((result) => result.phase === phase).flatMap(({ blobs }) => blobs);
+    [...runState.results(stage)]
+      .filter((result) => result.phase === phase && (phase || result.coverage))
+      .flatMap(({ blobs }) => blobs);
   const stages = { aggregateTasks: 1, mergeTasks: 0, mergePasses: 0, publishTasks: 1, reads: 0, writes: 0 };
   const bytes = { sampleRounds: 0, merged: 0, sampleResults: 0, results: 0, sorted: 0, encoded: 0 };
   const count = ({ tasks, reads }: Cost): void => {

@@ -35,17 +35,26 @@ export function project(job: JobContext, runState: RunState): Projection {
   const coldSeconds = Math.max(0, parse.coreSeconds - cpuPerByte * sampledBytes);
   const { reads, writes, ...later } = projectLaterStages(job, runState, scale);
 
+  // Tasks that consult an index have all been run.
+  const lookups = [...runState.results('parse')].filter(({ coverage, phase }) => !coverage && !phase);
+  const requestsOf = (kind: 's3Reads' | 's3Writes', afterwards: number): bigint => {
+    const fixed = sumOf(lookups, ({ usage }) => usage?.[kind]);
+    return BigInt(
+      Math.round(list[kind] + fixed + (parse[kind] - fixed) * scale + (job.files.isLocal ? 0 : afterwards)),
+    );
+  };
+
   return create(ProjectionSchema, {
     ...later,
     bytesSampled: BigInt(sampledBytes),
     cores,
     parseTasks: sample.tasks,
-    startSeconds: list.seconds + coldSeconds / cores,
+    startSeconds: list.seconds + Math.max(0, coldSeconds - sumOf(lookups, coreSecondsOf)) / cores,
     parseSeconds: secondsPerByte * listedBytes,
     longestTaskSeconds: Math.max(0, ...timed.map(coreSecondsOf)),
     coreSeconds:
       list.coreSeconds + coldSeconds + cpuPerByte * listedBytes + later.aggregateSeconds + later.publishSeconds,
-    s3Reads: BigInt(Math.round(list.s3Reads + parse.s3Reads * scale + (job.files.isLocal ? 0 : reads))),
-    s3Writes: BigInt(Math.round(list.s3Writes + parse.s3Writes * scale + (job.files.isLocal ? 0 : writes))),
+    s3Reads: requestsOf('s3Reads', reads),
+    s3Writes: requestsOf('s3Writes', writes),
   });
 }

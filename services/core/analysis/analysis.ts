@@ -144,6 +144,8 @@ export interface Plan<Item> {
   needs?: readonly (Item extends ArchiveRecord | Page ? ArchiveNeed : string)[];
   /** For archives: turns a record away by its heads alone, or with `heads` takes it without its body. */
   wants?(record: ArchiveRecord): boolean | 'heads';
+  /** For records: it has no use for requests, metadata or warcinfo, so Common Crawl's index can serve it. */
+  wantsOnlyResponses?: boolean;
   /** For rows: the fields to put in `row.fields`, wherever a row has them. */
   fields?(name: string): boolean;
   /** For an analysis whose options decide what it reads. */

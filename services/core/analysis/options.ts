@@ -14,6 +14,9 @@ export interface OptionSpec<Value> {
   isAddress?: boolean;
   /** The same for an address that is not written to, which a preview therefore keeps. */
   isInputAddress?: boolean;
+  /** The value has commas between its items, and an item may be `@file`. */
+  isList?: boolean;
+  isRequired?: boolean;
 }
 
 /** Keyed in camelCase; users write kebab-case. */
@@ -31,12 +34,33 @@ export function parseOptions<Specs extends OptionSpecs>(
 ): OptionValues<Specs> {
   const values = Object.entries(specs).map(([key, spec]) => {
     try {
-      return [key, spec.parse(texts[flagName(key)])];
+      return [key, parseOne(spec, texts[flagName(key)])];
     } catch (error) {
       throw new MillError('usage', `${fieldName(flagName(key))}: ${messageOf(error)}`);
     }
   });
   return Object.fromEntries(values);
+}
+
+export function isList(spec: OptionSpec<unknown>): boolean {
+  return spec.isList === true || spec.hint.startsWith('A,B');
+}
+
+/** An item of a list that names a file, as a spec has it. Any other that starts with @ is only text. */
+export const LIST_FILE = /(?:^|,)\s*@((?:\/|s3[an]?:\/\/|https?:\/\/)[^,]+)/g;
+
+export function namesListFile(spec: OptionSpec<unknown>, text = ''): boolean {
+  return isList(spec) && text.search(LIST_FILE) >= 0;
+}
+
+/** A list's file is read, and its entries are checked, only when its job is submitted. */
+function parseOne(spec: OptionSpec<unknown>, text: string | undefined): unknown {
+  try {
+    return spec.parse(text);
+  } catch (error) {
+    if (!namesListFile(spec, text)) throw error;
+    return spec.isRequired ? [] : spec.parse(undefined);
+  }
 }
 
 function optional<Value>(hint: string, description: string, parse: (text: string) => Value) {
@@ -55,6 +79,7 @@ export function items(text: string): string[] {
 }
 
 function parseHost(text: string): string {
+  if (/^(?:(?!xn--)[a-z0-9-]+\.)*(?!xn--)[a-z][a-z0-9-]*$/.test(text)) return text;
   const name = text.replace(/^(\*?\.)/, '').replace(/\.$/, '');
   return (!/[/:*?#@\\]/.test(name) && domainToASCII(name)) || expected('a domain such as example.org', text);
 }
@@ -73,7 +98,7 @@ export const option = {
       /^(true|1|)$/i.test(text) || (/^(false|0)$/i.test(text) ? false : expected('true or false', text)),
   }),
   text: (hint: string, description: string) => optional(hint, description, (text) => text || expected(hint, text)),
-  list: (hint: string, description: string) => optional(hint, description, items),
+  list: (hint: string, description: string) => ({ ...optional(hint, description, items), isList: true }),
   count: (description: string, least = 1) => optional('N', description, (text) => parseCount(text, least)),
   countOrAll: (description: string) =>
     optional('N|all', description, (text) => (text === 'all' ? Number.POSITIVE_INFINITY : parseCount(text, 0))),
@@ -132,5 +157,5 @@ export function required<Value>(spec: OptionSpec<Value | undefined>): OptionSpec
     if (given === undefined) throw new Error(`is required: ${spec.description}`);
     return spec.parse(given) as Value;
   };
-  return { ...spec, description: `${spec.description} (required)`, parse };
+  return { ...spec, description: `${spec.description} (required)`, parse, isRequired: true };
 }

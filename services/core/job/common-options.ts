@@ -32,12 +32,14 @@ function parseRegion(text: string): string {
   throw new Error(`expected a region such as us-east-1, not ${JSON.stringify(text)}`);
 }
 
+const CRAWL_FILES = ['warc', 'wat', 'wet', 'robotstxt', 'non200responses', 'index'] as const;
+
 /** The options that choose which objects are read. */
 export const LISTING_OPTIONS = {
   maxFiles: option.count('read only this many objects'),
   skipFiles: option.count('pass over this many objects first', 0),
   baseUrl: option.address('URL', 'what the relative names in an @list, an index or commoncrawl: start from'),
-  crawlFiles: withDefault(option.choice(['warc', 'wat', 'wet'], 'which files of a commoncrawl: input'), 'warc'),
+  crawlFiles: withDefault(option.choice(CRAWL_FILES, 'which files of a commoncrawl: input'), 'warc'),
   maxFailedInputs: withDefault(option.count('go on when up to this many inputs or objects cannot be read', 0), '0'),
   maxConnections: option.count(
     `requests at once to one web server, for each process (default: ${DEFAULT_MAX_CONNECTIONS})`,
@@ -65,6 +67,7 @@ export const YIELDING_OPTIONS = [
   'escape',
   'null',
   'maxConnections',
+  'noIndex',
   'keepLanguages',
   'skipLanguages',
 ];
@@ -87,6 +90,7 @@ export const COMMON_OPTIONS = {
   ...LISTING_OPTIONS,
   maxDocs: option.count('analyse only this many records of each object'),
   ...FILTER_OPTIONS,
+  noIndex: option.switch('scan a commoncrawl: input even where its index could serve'),
   encoding: option.custom('NAME', 'the encoding of text inputs that have no byte-order mark', parseEncoding),
   delimiter: option.custom('CHAR', 'the delimiter of CSV inputs', parseDelimiter),
   header: option.choice(['yes', 'no'], 'whether CSV inputs start with the names of their columns'),

@@ -1,5 +1,5 @@
-import { MillError } from '../../lib/errors.ts';
 import { normalizeAddress } from '../../lib/store/address.ts';
+import { type CrawlName, parseCrawlName } from './crawl-names.ts';
 
 export type Input =
   /** A file, folder, prefix, glob or web address. */
@@ -8,15 +8,13 @@ export type Input =
   | { kind: 'list'; url: string }
   /** Index files, by any kind of address, that name single records. */
   | { kind: 'index'; url: string }
-  | { kind: 'crawl'; id: string };
+  | { kind: 'crawl'; name: CrawlName };
 
 export function parseInput(text: string): Input {
   if (text.startsWith('@')) return { kind: 'list', url: normalizeAddress(text.slice(1)) };
   if (text.startsWith('index:')) return { kind: 'index', url: normalizeAddress(text.slice('index:'.length)) };
   if (!text.startsWith('commoncrawl:')) return { kind: 'address', url: normalizeAddress(text) };
-  const id = text.slice('commoncrawl:'.length);
-  if (/^(latest|CC-[\w-]+)$/.test(id)) return { kind: 'crawl', id };
-  throw new MillError('usage', `${text} is not a crawl; write commoncrawl:CC-MAIN-2024-22 or commoncrawl:latest`);
+  return { kind: 'crawl', name: parseCrawlName(text.slice('commoncrawl:'.length)) };
 }
 
 /** The same input in a form that means the same in any process, whatever its working folder. */

@@ -6,6 +6,7 @@ import { flagName, type OptionSpecs, parseOptions } from '../analysis/options.ts
 import { COMMON_OPTIONS, type CommonOptions, type ListingOptions, RESULT_OPTIONS } from './common-options.ts';
 import { FILTER_OPTIONS } from './filter-options.ts';
 import { normalizeInput } from './inputs.ts';
+import { entriesFor, isSet, type Lists, SET_OPTIONS, StoredList } from './list-files.ts';
 import { inField, type OutputPlan, planOutput, refusal } from './output-plan.ts';
 
 const MAX_INPUTS = 20_000;
@@ -61,11 +62,28 @@ export function pluginVersionsOf({ outputs }: JobPlan): Record<string, string> {
 }
 
 /** Refuses a bad spec with the name of the field at fault. `findings` come from `inspectJob`. */
-export function planJob(given: Spec, analyses: readonly Analysis[], findings: string[] = []): JobPlan {
-  const first = readOutputSpec(given, analyses, { field: 'spec', common: COMMON_OPTIONS });
+export function planJob(
+  given: Spec,
+  analyses: readonly Analysis[],
+  findings: string[] = [],
+  lists: Lists = [],
+): JobPlan {
+  const first = readOutputSpec(given, analyses, {
+    field: 'spec',
+    common: COMMON_OPTIONS,
+    entries: entriesFor(0, lists),
+  });
   const options = parseOptions(COMMON_OPTIONS, first.common, (flag) => `spec.options.${flag}`);
+  for (const key of SET_OPTIONS) {
+    const number = lists.findIndex((list) => isSet(list) && list.flag === flagName(key));
+    if (number >= 0) options[key] = Object.assign(new StoredList(), { number });
+  }
   const others = (given.also ?? []).map((spec, index) =>
-    readOutputSpec(spec, analyses, { field: `spec.also[${index}]`, common: RESULT_OPTIONS }),
+    readOutputSpec(spec, analyses, {
+      field: `spec.also[${index}]`,
+      common: RESULT_OPTIONS,
+      entries: entriesFor(index + 1, lists),
+    }),
   );
   const asked = [first, ...others];
   if (asked.length > MAX_OUTPUTS) throw refusal('spec.also', `one pass gives at most ${MAX_OUTPUTS} results`);
@@ -101,11 +119,19 @@ export function planJob(given: Spec, analyses: readonly Analysis[], findings: st
 }
 
 /** Makes each analysis's slow checks. The findings are kept with the job, so that no worker repeats them. */
-export async function inspectJob({ spec }: JobPlan, analyses: readonly Analysis[]): Promise<string[]> {
+export async function inspectJob(
+  { spec }: JobPlan,
+  analyses: readonly Analysis[],
+  lists: Lists = [],
+): Promise<string[]> {
   const findings: string[] = [];
   for (const { analysis: name, options } of [spec, ...(spec.also ?? [])]) {
     const analysis = analyses.find((each) => each.name === name) as Analysis;
-    findings.push((await analysis.inspect?.(parseOptions(analysis.options, options, String))) ?? '');
+    findings.push(
+      (await analysis.inspect?.(
+        parseOptions(analysis.options, { ...options, ...entriesFor(findings.length, lists) }, String),
+      )) ?? '',
+    );
   }
   return findings;
 }
@@ -120,7 +146,7 @@ export function noSuchAnalysis(given: string, analyses: readonly Analysis[]): st
 function readOutputSpec(
   given: OutputSpec,
   analyses: readonly Analysis[],
-  where: { field: string; common: OptionSpecs },
+  where: { field: string; common: OptionSpecs; entries: Record<string, string> },
 ) {
   const { field, common } = where;
   const analysis = analyses.find(({ name }) => name === given.analysis);
@@ -136,14 +162,15 @@ function readOutputSpec(
     throw refusal(`${field}.options.${name}`, `is not an option of ${analysis.name}${hint}`);
   });
   const options: Record<string, string> = Object.fromEntries(entries);
-  const values = parseOptions(analysis.options, options, (flag) => `${field}.options.${flag}`);
+  const texts = { ...options, ...where.entries };
+  const values = parseOptions(analysis.options, texts, (flag) => `${field}.options.${flag}`);
   const spec = { analysis: analysis.name, options, output: given.output };
   return {
     field,
     analysis,
     values,
     spec,
-    common: Object.fromEntries(Object.entries(options).filter(([flag]) => !own.includes(flag))),
+    common: Object.fromEntries(Object.entries(texts).filter(([flag]) => !own.includes(flag))),
   };
 }
 

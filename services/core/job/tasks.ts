@@ -53,7 +53,8 @@ export function describeWork(work: Work | undefined): string {
   const kind = work?.kind;
   if (kind?.case !== 'parse' || phaseOf(work))
     return `the ${stageOf(work)} stage${phaseOf(work) && ` (${phaseOf(work)})`}`;
-  const { objects, split } = kind.value;
+  const { objects, split, lookup } = kind.value;
+  if (lookup) return `the index ${lookup.url}`;
   const first = objects[0]?.url;
   if (split) return `${first} (bytes ${split.start} to ${split.end})`;
   return objects.length === 1 ? `${first}` : `the ${objects.length} objects from ${first} to ${objects.at(-1)?.url}`;

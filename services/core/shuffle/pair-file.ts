@@ -18,13 +18,15 @@ interface PairStyle {
   /** Which hashes cut it. */
   round: number;
   range?: typeof ALL_HASHES;
+  /** In place of the round's hashes, for pairs that are cut by the low half of their owners. */
+  placeOf?(low: number): number;
 }
 
 /** Sorts pairs into segments by the next bits of their hashes. What memory does not hold waits on the scratch disk. */
 export class PairFile {
   count = 0;
   readonly #attempt: WorkAttempt;
-  readonly #style: Required<PairStyle>;
+  readonly #style: PairStyle & Required<Pick<PairStyle, 'range'>>;
   readonly #held = new PairBatch(SEGMENTS * HELD_PAIRS);
   readonly #counts = new Int32Array(SEGMENTS);
   /** For each segment, where its full blocks lie in the file. */
@@ -33,15 +35,15 @@ export class PairFile {
   #descriptor: number | undefined;
   #fileBytes = 0;
 
-  constructor(attempt: WorkAttempt, { name, round, range = ALL_HASHES }: PairStyle) {
+  constructor(attempt: WorkAttempt, { range = ALL_HASHES, ...style }: PairStyle) {
     this.#attempt = attempt;
-    this.#style = { name, round, range };
+    this.#style = { ...style, range };
   }
 
   /** One whose hash is outside the range is left out. */
   add(low: number, high: number, row: number): void {
-    const { round, range } = this.#style;
-    const hash = hashOf(low, high, round);
+    const { round, range, placeOf } = this.#style;
+    const hash = placeOf ? placeOf(low) : hashOf(low, high, round);
     if (range.depth > 0 && hash >>> (32 - range.depth) !== range.prefix) return;
     const segment = (hash << range.depth) >>> (32 - MAX_SEGMENT_BITS);
     const count = this.#counts[segment] as number;

@@ -7,6 +7,7 @@ import { Cache } from '../../lib/util/cache.ts';
 import type { Analysis } from '../analysis/analysis.ts';
 import { type CommonOptions, jobOptionsOf } from '../job/common-options.ts';
 import { inputAccess, type JobPlan, outputSettings, planJob, type Spec } from '../job/job-plan.ts';
+import { isSet, type Lists, listOf } from '../job/list-files.ts';
 import { markerUrlOf, outputsNamedBy, outputsOf } from '../job/stored-outputs.ts';
 import type { JobFiles } from './job-files.ts';
 import { WorkStore } from './work-store.ts';
@@ -67,11 +68,15 @@ export class JobContexts {
     return this.#jobs.get(workStore + jobId, async () => {
       const store = await this.workStore(workStore);
       const record = await store.requireJob(jobId);
-      return this.#open(record, store.files(record));
+      const files = store.files(record);
+      const lists = record.lists.map(async (option, number) =>
+        listOf(option, isSet(option) ? undefined : await files.readList(number)),
+      );
+      return this.#open(record, files, await Promise.all(lists));
     });
   }
 
-  #open(record: JobRecord, files: JobFiles): StoredJob {
+  #open(record: JobRecord, files: JobFiles, lists: Lists): StoredJob {
     const spec = record.spec as Spec;
     const options = jobOptionsOf(spec.options, (flag) => `spec.options.${flag}`);
     const access = { record, files, ...locatorsFor(options, record.policy) };
@@ -89,7 +94,9 @@ export class JobContexts {
       context: () => {
         this.#checkPlugins(record);
         if (context) return context;
-        const plan = planJob(spec, this.#analyses, record.findings);
+        const lost = lists.find((list) => !isSet(list) && list.entries === undefined);
+        if (lost) throw new MillError('failed', `the entries of --${lost.flag} are no longer in the work store`);
+        const plan = planJob(spec, this.#analyses, record.findings, lists);
         context = { ...plan, record, files, ...locatorsFor(plan.options, record.policy) };
         return context;
       },
@@ -119,7 +126,7 @@ export class JobContexts {
   }
 }
 
-function locatorsFor(options: CommonOptions, policy?: Policy): Pick<JobAccess, 'locateInput' | 'locateOutput'> {
+export function locatorsFor(options: CommonOptions, policy?: Policy): Pick<JobAccess, 'locateInput' | 'locateOutput'> {
   return {
     locateInput: (url, traffic) =>
       locate(url, { ...traffic, ...inputAccess(options), guard: policy && { policy, access: 'read' } }),

@@ -95,6 +95,16 @@ export class JobFiles {
     return fromBinary(ManifestSchema, bytes);
   }
 
+  /** The entries of one of the job's list options, with a line feed after each. */
+  async putList(number: number, entries: Buffer): Promise<void> {
+    await this.#folder.putIfAbsent(`lists/${number}`, entries);
+  }
+
+  /** It is gone once the job has succeeded. */
+  readList(number: number): Promise<Buffer | undefined> {
+    return this.#folder.read(`lists/${number}`);
+  }
+
   /** Written just before the result is put in place, so that its fate is known even if its publisher's is not. */
   async putReceipt(attempt: string, receipt: string): Promise<void> {
     await this.#folder.putIfAbsent(`receipts/${attempt}`, receipt);

@@ -39,6 +39,8 @@ export interface Outcome {
   spawned?: Work[];
   /** What the spawned tasks read comes in input order. */
   spawnedInOrder?: boolean;
+  /** List work for when the spawned tasks are done. */
+  sequel?: Work;
   coverage?: Coverage;
   inputsFound?: number[];
   candidates?: Candidate[];

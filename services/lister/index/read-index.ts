@@ -2,6 +2,7 @@ import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { DuckDBConnection } from '@duckdb/node-api';
+import { gunzipAll } from '../../lib/compression/gunzip-all.ts';
 import { resembles } from '../../lib/compression/signature.ts';
 import { sqlPath, sqlText, withDatabase } from '../../lib/duckdb/database.ts';
 import { BadItem, firstLineOf, isDiskFull, MillError } from '../../lib/errors.ts';
@@ -10,7 +11,6 @@ import { type Located, type ObjectInfo, readAll } from '../../lib/store/store.ts
 import { decodeUnlabelled, detectUtf16 } from '../../lib/text/decode.ts';
 import { LineSplitter } from '../../lib/text/lines.ts';
 import { MiB } from '../../lib/util/units.ts';
-import { gunzipAll } from '../gunzip.ts';
 import { type IndexFormat, OFFSET_COLUMN } from './index-format.ts';
 import { cdxReader, csvReader, type Entry, type LineReader } from './index-lines.ts';
 

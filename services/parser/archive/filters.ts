@@ -1,6 +1,7 @@
 import type { Capture, RecordHeads } from '../../core/analysis/items.ts';
 import type { DateRange, FilterOptions } from '../../core/job/filter-options.ts';
 import { hostMatcher, parseUrl } from '../html/hosts.ts';
+import { setOf } from './filter-lists.ts';
 import type { ReadRecord } from './read-record.ts';
 
 type Test<Subject> = (subject: Subject) => boolean;
@@ -15,22 +16,22 @@ export interface Filters {
 const compiled = new WeakMap<FilterOptions, Filters>();
 
 export function filtersOf(options: FilterOptions): Filters {
-  const filters = compiled.get(options) ?? compile(options);
+  const filters = compiled.get(options) ?? compileFilters(options);
   compiled.set(options, filters);
   return filters;
 }
 
-function compile(options: FilterOptions): Filters {
+export function compileFilters(options: Partial<FilterOptions>): Filters {
   const capture = [
     ...pair(options.keepDates, options.skipDates, (ranges): Test<Capture> => {
       return ({ crawlDate }) => ranges.some((range) => isWithin(crawlDate, range));
     }),
     ...pair(options.keepDomains, options.skipDomains, (domains): Test<Capture> => {
-      const matches = hostMatcher(domains);
+      const matches = hostMatcher(setOf(domains));
       return ({ host }) => matches(host);
     }),
     ...pair(options.keepUrls, options.skipUrls, (urls): Test<Capture> => {
-      const wanted = new Set(urls);
+      const wanted = setOf(urls);
       return ({ url }) => wanted.has(url);
     }),
     ...pair(options.keepHomePages, options.skipHomePages, () => isHomePage),

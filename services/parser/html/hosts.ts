@@ -34,8 +34,7 @@ export function isUnder(host: string, parent: string): boolean {
 }
 
 /** Tests whether a host is one of these, or below one. */
-export function hostMatcher(parents: string[]): (host: string) => boolean {
-  const names = new Set(parents);
+export function hostMatcher(names: Pick<Set<string>, 'has'>): (host: string) => boolean {
   return (host) => {
     for (let at = 0; !names.has(host.slice(at)); ) {
       at = host.indexOf('.', at) + 1;

@@ -8,6 +8,7 @@ import { findDamagedPage } from '../../lib/parquet/page-crc.ts';
 import { Footer, type RowGroup } from '../../lib/parquet/row-groups.ts';
 import { filtersOf } from '../archive/filters.ts';
 import type { StoredObject } from '../bytes/stored-object.ts';
+import { adviceOnRows } from '../content-guess.ts';
 import type { Extent, Reading } from '../reading.ts';
 import { JsonRow } from '../text/json-row.ts';
 import { fieldPicker, wantedFields } from '../text/row.ts';
@@ -84,12 +85,12 @@ function firstLine(error: unknown, path: string): string {
   return firstLineOf(error).replaceAll(path, 'the file');
 }
 
-function source(path: string): string {
+export function parquetSource(path: string): string {
   return `read_parquet(${sqlPath(path)}, hive_partitioning = false, file_row_number = true)`;
 }
 
-async function typesIn(connection: DuckDBConnection, path: string): Promise<Map<string, DuckDBType>> {
-  const result = await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${source(path)} LIMIT 0`);
+export async function typesIn(connection: DuckDBConnection, path: string): Promise<Map<string, DuckDBType>> {
+  const result = await connection.run(`SELECT * EXCLUDE (file_row_number) FROM ${parquetSource(path)} LIMIT 0`);
   return new Map(result.columnNames().map((name, index) => [name, result.columnType(index)]));
 }
 
@@ -112,7 +113,7 @@ function neededColumns(present: string[], reading: Reading): string[] {
   const advice = present.includes('warc_record_offset')
     ? 'put index: before it to read the records that it names'
     : analysis.reads === 'pages'
-      ? 'it is not a dump that holds what this analysis needs (sql reads any Parquet file as the table rows)'
+      ? `it is not a dump that holds what this analysis needs (sql reads any Parquet file as the table rows)${adviceOnRows(reading)}`
       : 'check --field and --keep';
   throw reading.unreadable(`has no column ${missing.join(', ')}, only ${present.slice(0, 20).join(', ')}; ${advice}`);
 }
@@ -134,7 +135,7 @@ async function readGroup({ connection, path, columns, group, take }: GroupReadin
     if (isDiskFull(error) || reading.scope.signal.aborted || /Out of Memory/.test(messageOf(error))) throw error;
     problem = firstLine(error, path);
   };
-  const result = await connection.stream(`SELECT ${row} FROM ${source(path)} WHERE ${where}`).catch(tolerate);
+  const result = await connection.stream(`SELECT ${row} FROM ${parquetSource(path)} WHERE ${where}`).catch(tolerate);
   while (result && left > 0 && !reading.isFull) {
     const chunk = await result.fetchChunk().catch(tolerate);
     if (!chunk?.rowCount) break;

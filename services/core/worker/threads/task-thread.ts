@@ -135,7 +135,8 @@ export class TaskThread {
 
 function currentObject({ attempt, watch }: Running): string {
   const kind = attempt.task.work?.kind;
-  return (kind?.case === 'parse' && kind.value.objects[watch[Watch.Object] as number]?.url) || '';
+  if (kind?.case !== 'parse') return '';
+  return (kind.value.lookup ?? kind.value.objects[watch[Watch.Object] as number])?.url ?? '';
 }
 
 function reportProgress(running: Running): void {

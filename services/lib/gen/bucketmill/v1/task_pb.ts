@@ -16,7 +16,7 @@ import type { Message } from "@bufbuild/protobuf";
  * Describes the file bucketmill/v1/task.proto.
  */
 export const file_bucketmill_v1_task: GenFile = /*@__PURE__*/
-  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEioAQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBImIKBk91dHB1dBILCgN1cmwYASABKAkSEgoKaW5kZXhfbmFtZRgCIAEoCRITCgtuYW1lX3ByZWZpeBgDIAEoCRIRCglleHRlbnNpb24YBCABKAkSDwoHcmVhc29ucxgFIAMoCSJQCgxBY2Nlc3NQb2xpY3kSDAoEcmVhZBgBIAMoCRINCgV3cml0ZRgCIAMoCRIRCgllbmRwb2ludHMYAyADKAkSEAoIcHJvZmlsZXMYBCADKAkipQEKBFRhc2sSDgoGam9iX2lkGAEgASgJEgsKA3J1bhgCIAEoDRIKCgJpZBgDIAEoCRIhCgR3b3JrGAQgASgLMhMuYnVja2V0bWlsbC52MS5Xb3JrEhIKCndvcmtfc3RvcmUYBSABKAkSFQoNYXR0ZW1wdHNfdXNlZBgGIAEoDRITCgtzcGFuX2J1ZGdldBgHIAEoDRIRCglpc19iYWNrdXAYCCABKAgimQUKBFdvcmsSJwoEbGlzdBgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuTGlzdFdvcmtIABIpCgVwYXJzZRgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuUGFyc2VXb3JrSAASMQoJYWdncmVnYXRlGAMgASgLMhwuYnVja2V0bWlsbC52MS5BZ2dyZWdhdGVXb3JrSAASLQoHcHVibGlzaBgEIAEoCzIaLmJ1Y2tldG1pbGwudjEuUHVibGlzaFdvcmtIABIpCgVtZXJnZRgFIAEoCzIYLmJ1Y2tldG1pbGwudjEuTWVyZ2VXb3JrSAASKwoGcmVkdWNlGAYgASgLMhkuYnVja2V0bWlsbC52MS5SZWR1Y2VXb3JrSAASKQoFdHlwZXMYDCABKAsyGC5idWNrZXRtaWxsLnYxLlR5cGVzV29ya0gAEicKBHN0ZXAYDSABKAsyFy5idWNrZXRtaWxsLnYxLlN0ZXBXb3JrSAASKQoFZmluYWwYDiABKAsyGC5idWNrZXRtaWxsLnYxLkZpbmFsV29ya0gAEicKBGxpbmsYDyABKAsyFy5idWNrZXRtaWxsLnYxLkxpbmtXb3JrSAASJwoEc29ydBgHIAEoCzIXLmJ1Y2tldG1pbGwudjEuU29ydFdvcmtIABIrCgZnYXRoZXIYCCABKAsyGS5idWNrZXRtaWxsLnYxLkdhdGhlcldvcmtIABIrCgZlbmNvZGUYCSABKAsyGS5idWNrZXRtaWxsLnYxLkVuY29kZVdvcmtIABInCgRwYXJ0GAogASgLMhcuYnVja2V0bWlsbC52MS5QYXJ0V29ya0gAEicKBGpvaW4YCyABKAsyFy5idWNrZXRtaWxsLnYxLkpvaW5Xb3JrSABCBgoEa2luZCJoCghMaXN0V29yaxIoCgVyYW5nZRgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2VIABIpCgVuYW1lcxgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuTmFtZUJhdGNoSABCBwoFc2NvcGUi2gEKCEtleVJhbmdlEg0KBWlucHV0GAEgASgNEikKCHNlbGVjdG9yGAIgASgLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchIOCgZwcmVmaXgYAyABKAkSDQoFYWZ0ZXIYBCABKAkSDQoFdXBfdG8YBSABKAkSKAoHZWFybGllchgGIAMoCzIXLmJ1Y2tldG1pbGwudjEuU2VsZWN0b3ISJwoHcHJ1bmluZxgHIAEoCzIWLmJ1Y2tldG1pbGwudjEuUHJ1bmluZxITCgtwYWRkZWRfa2V5cxgIIAMoCSI7CgdQcnVuaW5nEgwKBGtleXMYASADKAkSDQoFZGVwdGgYAiABKA0SEwoLaGlkZGVuX2tleXMYAyADKAkiRgoIU2VsZWN0b3ISDAoEcm9vdBgBIAEoCRIMCgRiYXNlGAIgASgJEgwKBGdsb2IYAyABKAkSEAoIaXNfZXhhY3QYBCABKAgiNgoJTmFtZUJhdGNoEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZiJhCglPYmplY3RSZWYSCwoDdXJsGAEgASgJEgwKBHNpemUYAiABKAQSDAoEZXRhZxgDIAEoCRINCgVpbnB1dBgEIAEoDRIMCgRsaW5lGAUgASgNEg4KBnJhbmdlcxgGIAMoBCL3AQoJUGFyc2VXb3JrEikKB29iamVjdHMYASADKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEwoLcGFkZGVkX2tleXMYAyADKAkSEwoLcHJ1bmVkX2tleXMYBCADKAkSJgoFcHJvYmUYBSABKAsyFy5idWNrZXRtaWxsLnYxLktleVJhbmdlEiUKBnJlcGVhdBgGIAEoCzIVLmJ1Y2tldG1pbGwudjEuUmVwZWF0EiEKBHNpZnQYByABKAsyEy5idWNrZXRtaWxsLnYxLlNpZnQihgEKBFNpZnQSDgoGb3V0cHV0GAEgASgNEiIKBHJvd3MYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEhEKCWZpcnN0X3JvdxgDIAEoBBINCgVjb3VudBgEIAEoBBIoCgpkdXBsaWNhdGVzGAUgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSK+AQoITGlua1dvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBBIQCghpc19hbG9uZRgGIAEoCBIPCgdpc19wYXJ0GAcgASgIEgwKBHJvd3MYCCABKAQiPgoGUmVwZWF0Eg4KBm91dHB1dBgBIAEoDRIkCgZzaGFwZXMYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIjUKBVNwbGl0Eg0KBXN0YXJ0GAEgASgEEgsKA2VuZBgCIAEoBBIQCghpc19leGFjdBgDIAEoCCJJCg1BZ2dyZWdhdGVXb3JrEhQKDGZpcnN0X2J1Y2tldBgBIAEoDRISCgplbmRfYnVja2V0GAIgASgNEg4KBmFuc3dlchgDIAEoDSINCgtQdWJsaXNoV29yayJbCgVTbGljZRIMCgRibG9iGAEgASgJEg0KBXN0YXJ0GAIgASgEEgsKA2VuZBgDIAEoBBIVCg1pc19jb21wcmVzc2VkGAQgASgIEhEKCWZpcnN0X3JvdxgFIAEoBCIqCglIYXNoUmFuZ2USDQoFZGVwdGgYASABKA0SDgoGcHJlZml4GAIgASgNIo4BCglNZXJnZVdvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBCK0AQoKUmVkdWNlV29yaxIOCgZvdXRwdXQYASABKA0SDQoFcm91bmQYAiABKA0SJAoGc2xpY2VzGAMgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgEIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAUgASgEEhAKCGlzX2Fsb25lGAYgASgIEhEKCWlzX3NocmluaxgHIAEoCCJSCglUeXBlc1dvcmsSDgoGb3V0cHV0GAEgASgNEiQKBnNsaWNlcxgCIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDwoHaXNfbGFzdBgDIAEoCCKwAQoIU3RlcFdvcmsSDgoGb3V0cHV0GAEgASgNEhAKCHBpcGVsaW5lGAIgASgNEgwKBHN0ZXAYAyABKA0SJAoGc2xpY2VzGAQgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRInCgVyYW5nZRgFIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhMKC3BsYWluX2J5dGVzGAYgASgEEhAKCGlzX2Fsb25lGAcgASgIIkUKCUZpbmFsV29yaxIOCgZvdXRwdXQYASABKA0SKAoGaW5wdXRzGAIgAygLMhguYnVja2V0bWlsbC52MS5Tb3J0SW5wdXQijAEKCFNvcnRXb3JrEg4KBm91dHB1dBgBIAEoDRIoCgZpbnB1dHMYAiADKAsyGC5idWNrZXRtaWxsLnYxLlNvcnRJbnB1dBIQCghmcm9tX2tleRgDIAEoDBIOCgZ0b19rZXkYBCABKAwSEwoLcGxhaW5fYnl0ZXMYBSABKAQSDwoHaXNfbGFzdBgGIAEoCCIxCglTb3J0SW5wdXQSJAoGc2xpY2VzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSJCCgpHYXRoZXJXb3JrEg4KBm91dHB1dBgBIAEoDRIkCgZzbGljZXMYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlIoIBCgpFbmNvZGVXb3JrEg4KBm91dHB1dBgBIAEoDRIhCgRyb3dzGAIgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEhIKCnJvd3Nfc3RhcnQYAyABKAQSDQoFc3RhcnQYBCABKAQSCwoDZW5kGAUgASgEEhEKCWlzX3N1cnZleRgGIAEoCCJPCgRSb3dzEiQKBnNsaWNlcxgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USDQoFY291bnQYAiABKAQSEgoKanNvbl90eXBlcxgDIAMoDSJiCgZQaWVjZXMSIgoEZGF0YRgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJgoIbWV0YWRhdGEYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEgwKBHJvd3MYAyABKAQiUQoIUGFydFdvcmsSDgoGb3V0cHV0GAEgASgNEg4KBm51bWJlchgCIAEoDRIlCgZwaWVjZXMYAyABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcyIKCghKb2luV29yayJSCglNZXJnZVBsYW4SIgoFd29ya3MYASADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSEAoIcGFydGlhbHMYAiADKAkSDwoHaXNfbGFzdBgDIAEoCCJZCgZDb21taXQSKQoGcmVzdWx0GAEgASgLMhkuYnVja2V0bWlsbC52MS5UYXNrUmVzdWx0EiQKB3NwYXduZWQYAiADKAsyEy5idWNrZXRtaWxsLnYxLldvcmsinQQKClRhc2tSZXN1bHQSDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSIgoFYmxvYnMYBSADKAsyEy5idWNrZXRtaWxsLnYxLkJsb2ISIwoFdGFsbHkYBiABKAsyFC5idWNrZXRtaWxsLnYxLlRhbGx5EicKB3NwYXduZWQYByADKAsyFi5idWNrZXRtaWxsLnYxLlRhc2tSZWYSKQoIY292ZXJhZ2UYCCABKAsyFy5idWNrZXRtaWxsLnYxLkNvdmVyYWdlEhAKCHN0YXJ0X21zGAkgASgBEg4KBmVuZF9tcxgKIAEoARIUCgxpbnB1dHNfZm91bmQYCyADKA0SJwoFdXNhZ2UYDCABKAsyGC5idWNrZXRtaWxsLnYxLlRhc2tVc2FnZRIsCgpjYW5kaWRhdGVzGA0gAygLMhguYnVja2V0bWlsbC52MS5DYW5kaWRhdGUSDQoFcGhhc2UYDiABKAkSKQoJc3RyZXRjaGVzGA8gAygLMhYuYnVja2V0bWlsbC52MS5TdHJldGNoEhIKCmpzb25fdHlwZXMYECADKA0SJAoEcGFydBgRIAEoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbhIYChBzcGF3bmVkX2luX29yZGVyGBIgASgIIlkKB1N0cmV0Y2gSEgoKZGF0YV9ieXRlcxgBIAEoBBIWCg5tZXRhZGF0YV9ieXRlcxgCIAEoBBIMCgRyb3dzGAMgASgEEhQKDGlzX3NlcGFyYXRvchgEIAEoCCKOAQoJVGFza1VzYWdlEhQKDGNvcmVfc2Vjb25kcxgBIAEoARIQCghzM19yZWFkcxgCIAEoARIRCglzM193cml0ZXMYAyABKAESDwoHbWFjaGluZRgEIAEoCRINCgVjb3JlcxgFIAEoDRIPCgdyZXRyaWVzGAYgASgNEhUKDW1hY2hpbmVfY29yZXMYByABKA0iPQoJQ2FuZGlkYXRlEiEKBHdvcmsYASABKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSDQoFdGFza3MYAiABKAEiUQoHVGFza1JlZhIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USCgoCaWQYAiABKAkSFQoNZ3Vlc3Nlc19zdGFydBgDIAEoCCLaAgoEQmxvYhIMCgRuYW1lGAEgASgJEg0KBWJ5dGVzGAIgASgEEgwKBHJvd3MYAyABKAQSDgoGYW5zd2VyGAQgASgNEhUKDWlzX2NvbXByZXNzZWQYBSABKAgSEwoLcGxhaW5fYnl0ZXMYBiABKAQSJwoFcmFuZ2UYByABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRIVCg1zZWdtZW50X2J5dGVzGAggAygEEhYKDmlzX3NvcnRlZF9maWxlGAsgASgIEiIKBW1hcmtzGAkgAygLMhMuYnVja2V0bWlsbC52MS5NYXJrEhIKCmpzb25fdHlwZXMYCiADKA0SEAoIcGlwZWxpbmUYDCABKA0SEQoJc2lnbmF0dXJlGA0gASgJEiMKBXBhaXJzGA4gASgOMhQuYnVja2V0bWlsbC52MS5QYWlycxIRCglmaXJzdF9yb3cYDyABKAQiIwoETWFyaxIOCgZvZmZzZXQYASABKAQSCwoDa2V5GAIgASgMIoEBCghDb3ZlcmFnZRIoCgZvYmplY3QYASABKAsyGC5idWNrZXRtaWxsLnYxLk9iamVjdFJlZhIjCgVzcGxpdBgCIAEoCzIULmJ1Y2tldG1pbGwudjEuU3BsaXQSEgoKc3RhcnRlZF9hdBgDIAEoBBISCgpzdG9wcGVkX2F0GAQgASgEIpABCghNYW5pZmVzdBIiCgVibG9icxgBIAMoCzITLmJ1Y2tldG1pbGwudjEuQmxvYhIjCgV0YWxseRgCIAEoCzIULmJ1Y2tldG1pbGwudjEuVGFsbHkSJwoHb3V0cHV0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuTWFraW5ncxISCgpxdWVyeV9wbGFuGAQgASgJInoKB01ha2luZ3MSIQoEcm93cxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuUm93cxIlCgZwaWVjZXMYAiABKAsyFS5idWNrZXRtaWxsLnYxLlBpZWNlcxIlCgVwYXJ0cxgDIAMoCzIWLmJ1Y2tldG1pbGwudjEuV3JpdHRlbiL2AQoIUnVuRXZlbnQSLgoHcGxhbm5lZBgBIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza3NQbGFubmVkSAASLwoIZmluaXNoZWQYAiABKAsyGy5idWNrZXRtaWxsLnYxLlRhc2tGaW5pc2hlZEgAEiUKBXB1bHNlGAMgASgLMhQuYnVja2V0bWlsbC52MS5QdWxzZUgAEigKBWVuZGVkGAQgASgLMhcuYnVja2V0bWlsbC52MS5SdW5FbmRlZEgAEjAKB2F0dGVtcHQYBSABKAsyHS5idWNrZXRtaWxsLnYxLkF0dGVtcHRDaGFuZ2VkSABCBgoEa2luZCJUCgxUYXNrc1BsYW5uZWQSIwoFc3RhZ2UYASABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEhAKCHRhc2tfaWRzGAIgAygJEg0KBXBoYXNlGAMgASgJIk0KDFRhc2tGaW5pc2hlZBIpCgZyZXN1bHQYASABKAsyGS5idWNrZXRtaWxsLnYxLlRhc2tSZXN1bHQSEgoKd2FzX3JldXNlZBgCIAEoCCIKCghSdW5FbmRlZCJeCg5BdHRlbXB0Q2hhbmdlZBIPCgd0YXNrX2lkGAEgASgJEg8KB2F0dGVtcHQYAiABKAkSKgoFc3RhdGUYAyABKA4yGy5idWNrZXRtaWxsLnYxLkF0dGVtcHRTdGF0ZSKXAQoFUHVsc2USDwoHdGFza19pZBgBIAEoCRIjCgVzdGFnZRgCIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USDwoHYXR0ZW1wdBgDIAEoCRIOCgZ3b3JrZXIYBCABKAkSEgoKYnl0ZXNfZG9uZRgFIAEoBBISCgpydW5uaW5nX21zGAYgASgBEg8KB3JlYWRpbmcYByABKAkqRQoFVHJpYWwSFQoRVFJJQUxfVU5TUEVDSUZJRUQQABISCg5UUklBTF9FU1RJTUFURRABEhEKDVRSSUFMX1BSRVZJRVcQAipFCgVQYWlycxIVChFQQUlSU19VTlNQRUNJRklFRBAAEg8KC1BBSVJTX0xJTktTEAESFAoQUEFJUlNfRFVQTElDQVRFUxACKn0KDEF0dGVtcHRTdGF0ZRIdChlBVFRFTVBUX1NUQVRFX1VOU1BFQ0lGSUVEEAASGQoVQVRURU1QVF9TVEFURV9TVEFSVEVEEAESGQoVQVRURU1QVF9TVEFURV9DTEVBUkVEEAISGAoUQVRURU1QVF9TVEFURV9GQUlMRUQQA2IGcHJvdG8z", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
+  fileDesc("ChhidWNrZXRtaWxsL3YxL3Rhc2sucHJvdG8SDWJ1Y2tldG1pbGwudjEiygQKCUpvYlJlY29yZBIKCgJpZBgBIAEoCRIkCgRzcGVjGAIgASgLMhYuYnVja2V0bWlsbC52MS5Kb2JTcGVjEi8KC2NyZWF0ZV90aW1lGAMgASgLMhouZ29vZ2xlLnByb3RvYnVmLlRpbWVzdGFtcBJBCg10cmFjZV9jb250ZXh0GAQgAygLMiouYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuVHJhY2VDb250ZXh0RW50cnkSKwoGcG9saWN5GAUgASgLMhsuYnVja2V0bWlsbC52MS5BY2Nlc3NQb2xpY3kSEAoIZmluZGluZ3MYBiADKAkSRQoPcGx1Z2luX3ZlcnNpb25zGAcgAygLMiwuYnVja2V0bWlsbC52MS5Kb2JSZWNvcmQuUGx1Z2luVmVyc2lvbnNFbnRyeRIjCgV0cmlhbBgIIAEoDjIULmJ1Y2tldG1pbGwudjEuVHJpYWwSJgoHb3V0cHV0cxgJIAMoCzIVLmJ1Y2tldG1pbGwudjEuT3V0cHV0EhYKDnJlcXVlc3RfZGlnZXN0GAogASgJEhYKDmZvcm1hdF92ZXJzaW9uGAsgASgNEigKBWxpc3RzGAwgAygLMhkuYnVja2V0bWlsbC52MS5MaXN0T3B0aW9uGjMKEVRyYWNlQ29udGV4dEVudHJ5EgsKA2tleRgBIAEoCRINCgV2YWx1ZRgCIAEoCToCOAEaNQoTUGx1Z2luVmVyc2lvbnNFbnRyeRILCgNrZXkYASABKAkSDQoFdmFsdWUYAiABKAk6AjgBIioKCkxpc3RPcHRpb24SDgoGYW5zd2VyGAEgASgNEgwKBGZsYWcYAiABKAkiYgoGT3V0cHV0EgsKA3VybBgBIAEoCRISCgppbmRleF9uYW1lGAIgASgJEhMKC25hbWVfcHJlZml4GAMgASgJEhEKCWV4dGVuc2lvbhgEIAEoCRIPCgdyZWFzb25zGAUgAygJIlAKDEFjY2Vzc1BvbGljeRIMCgRyZWFkGAEgAygJEg0KBXdyaXRlGAIgAygJEhEKCWVuZHBvaW50cxgDIAMoCRIQCghwcm9maWxlcxgEIAMoCSKlAQoEVGFzaxIOCgZqb2JfaWQYASABKAkSCwoDcnVuGAIgASgNEgoKAmlkGAMgASgJEiEKBHdvcmsYBCABKAsyEy5idWNrZXRtaWxsLnYxLldvcmsSEgoKd29ya19zdG9yZRgFIAEoCRIVCg1hdHRlbXB0c191c2VkGAYgASgNEhMKC3NwYW5fYnVkZ2V0GAcgASgNEhEKCWlzX2JhY2t1cBgIIAEoCCKZBQoEV29yaxInCgRsaXN0GAEgASgLMhcuYnVja2V0bWlsbC52MS5MaXN0V29ya0gAEikKBXBhcnNlGAIgASgLMhguYnVja2V0bWlsbC52MS5QYXJzZVdvcmtIABIxCglhZ2dyZWdhdGUYAyABKAsyHC5idWNrZXRtaWxsLnYxLkFnZ3JlZ2F0ZVdvcmtIABItCgdwdWJsaXNoGAQgASgLMhouYnVja2V0bWlsbC52MS5QdWJsaXNoV29ya0gAEikKBW1lcmdlGAUgASgLMhguYnVja2V0bWlsbC52MS5NZXJnZVdvcmtIABIrCgZyZWR1Y2UYBiABKAsyGS5idWNrZXRtaWxsLnYxLlJlZHVjZVdvcmtIABIpCgV0eXBlcxgMIAEoCzIYLmJ1Y2tldG1pbGwudjEuVHlwZXNXb3JrSAASJwoEc3RlcBgNIAEoCzIXLmJ1Y2tldG1pbGwudjEuU3RlcFdvcmtIABIpCgVmaW5hbBgOIAEoCzIYLmJ1Y2tldG1pbGwudjEuRmluYWxXb3JrSAASJwoEbGluaxgPIAEoCzIXLmJ1Y2tldG1pbGwudjEuTGlua1dvcmtIABInCgRzb3J0GAcgASgLMhcuYnVja2V0bWlsbC52MS5Tb3J0V29ya0gAEisKBmdhdGhlchgIIAEoCzIZLmJ1Y2tldG1pbGwudjEuR2F0aGVyV29ya0gAEisKBmVuY29kZRgJIAEoCzIZLmJ1Y2tldG1pbGwudjEuRW5jb2RlV29ya0gAEicKBHBhcnQYCiABKAsyFy5idWNrZXRtaWxsLnYxLlBhcnRXb3JrSAASJwoEam9pbhgLIAEoCzIXLmJ1Y2tldG1pbGwudjEuSm9pbldvcmtIAEIGCgRraW5kIuwBCghMaXN0V29yaxIoCgVyYW5nZRgBIAEoCzIXLmJ1Y2tldG1pbGwudjEuS2V5UmFuZ2VIABIpCgVuYW1lcxgCIAEoCzIYLmJ1Y2tldG1pbGwudjEuTmFtZUJhdGNoSAASJQoFY3Jhd2wYAyABKAsyFC5idWNrZXRtaWxsLnYxLkNyYXdsSAASKQoHbG9va3VwcxgEIAEoCzIWLmJ1Y2tldG1pbGwudjEuTG9va3Vwc0gAEjAKCHNlbGVjdGVkGAUgASgLMhwuYnVja2V0bWlsbC52MS5TZWxlY3RlZFNoYXJlSABCBwoFc2NvcGUiSAoFQ3Jhd2wSDQoFaW5wdXQYASABKA0SDgoGZm9sZGVyGAIgASgJEhIKCmZpcnN0X2xpbmUYAyABKA0SDAoEcnVucxgEIAMoDSJYCg1TZWxlY3RlZEZpbGVzEiMKBW5hbWVzGAEgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRINCgVjb3VudBgCIAEoDRITCgtpc19vcHRpb25hbBgDIAEoCCJCCgZMb29rdXASCwoDdXJsGAEgASgJEisKBWZpbGVzGAIgASgLMhwuYnVja2V0bWlsbC52MS5TZWxlY3RlZEZpbGVzIkgKB0xvb2t1cHMSEAoIdGFza19pZHMYASADKAkSKwoFZmlsZXMYAiABKAsyHC5idWNrZXRtaWxsLnYxLlNlbGVjdGVkRmlsZXMihgEKDVNlbGVjdGVkU2hhcmUSKwoFZmlsZXMYASABKAsyHC5idWNrZXRtaWxsLnYxLlNlbGVjdGVkRmlsZXMSJAoGc2xpY2VzGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRIRCglmcm9tX2ZpbGUYAyABKA0SDwoHdG9fZmlsZRgEIAEoDSLaAQoIS2V5UmFuZ2USDQoFaW5wdXQYASABKA0SKQoIc2VsZWN0b3IYAiABKAsyFy5idWNrZXRtaWxsLnYxLlNlbGVjdG9yEg4KBnByZWZpeBgDIAEoCRINCgVhZnRlchgEIAEoCRINCgV1cF90bxgFIAEoCRIoCgdlYXJsaWVyGAYgAygLMhcuYnVja2V0bWlsbC52MS5TZWxlY3RvchInCgdwcnVuaW5nGAcgASgLMhYuYnVja2V0bWlsbC52MS5QcnVuaW5nEhMKC3BhZGRlZF9rZXlzGAggAygJIjsKB1BydW5pbmcSDAoEa2V5cxgBIAMoCRINCgVkZXB0aBgCIAEoDRITCgtoaWRkZW5fa2V5cxgDIAMoCSJGCghTZWxlY3RvchIMCgRyb290GAEgASgJEgwKBGJhc2UYAiABKAkSDAoEZ2xvYhgDIAEoCRIQCghpc19leGFjdBgEIAEoCCI2CglOYW1lQmF0Y2gSKQoHb2JqZWN0cxgBIAMoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmIokBCglPYmplY3RSZWYSCwoDdXJsGAEgASgJEgwKBHNpemUYAiABKAQSDAoEZXRhZxgDIAEoCRINCgVpbnB1dBgEIAEoDRIMCgRsaW5lGAUgASgNEg4KBnJhbmdlcxgGIAMoBBIXCgpjcmF3bF9saW5lGAcgASgNSACIAQFCDQoLX2NyYXdsX2xpbmUingIKCVBhcnNlV29yaxIpCgdvYmplY3RzGAEgAygLMhguYnVja2V0bWlsbC52MS5PYmplY3RSZWYSIwoFc3BsaXQYAiABKAsyFC5idWNrZXRtaWxsLnYxLlNwbGl0EhMKC3BhZGRlZF9rZXlzGAMgAygJEhMKC3BydW5lZF9rZXlzGAQgAygJEiYKBXByb2JlGAUgASgLMhcuYnVja2V0bWlsbC52MS5LZXlSYW5nZRIlCgZyZXBlYXQYBiABKAsyFS5idWNrZXRtaWxsLnYxLlJlcGVhdBIhCgRzaWZ0GAcgASgLMhMuYnVja2V0bWlsbC52MS5TaWZ0EiUKBmxvb2t1cBgIIAEoCzIVLmJ1Y2tldG1pbGwudjEuTG9va3VwIoYBCgRTaWZ0Eg4KBm91dHB1dBgBIAEoDRIiCgRyb3dzGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRIRCglmaXJzdF9yb3cYAyABKAQSDQoFY291bnQYBCABKAQSKAoKZHVwbGljYXRlcxgFIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2UivgEKCExpbmtXb3JrEg4KBm91dHB1dBgBIAEoDRINCgVyb3VuZBgCIAEoDRIkCgZzbGljZXMYAyADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAQgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBSABKAQSEAoIaXNfYWxvbmUYBiABKAgSDwoHaXNfcGFydBgHIAEoCBIMCgRyb3dzGAggASgEIj4KBlJlcGVhdBIOCgZvdXRwdXQYASABKA0SJAoGc2hhcGVzGAIgASgLMhQuYnVja2V0bWlsbC52MS5TbGljZSI1CgVTcGxpdBINCgVzdGFydBgBIAEoBBILCgNlbmQYAiABKAQSEAoIaXNfZXhhY3QYAyABKAgiSQoNQWdncmVnYXRlV29yaxIUCgxmaXJzdF9idWNrZXQYASABKA0SEgoKZW5kX2J1Y2tldBgCIAEoDRIOCgZhbnN3ZXIYAyABKA0iDQoLUHVibGlzaFdvcmsiWwoFU2xpY2USDAoEYmxvYhgBIAEoCRINCgVzdGFydBgCIAEoBBILCgNlbmQYAyABKAQSFQoNaXNfY29tcHJlc3NlZBgEIAEoCBIRCglmaXJzdF9yb3cYBSABKAQiKgoJSGFzaFJhbmdlEg0KBWRlcHRoGAEgASgNEg4KBnByZWZpeBgCIAEoDSKOAQoJTWVyZ2VXb3JrEg4KBm91dHB1dBgBIAEoDRINCgVyb3VuZBgCIAEoDRIkCgZzbGljZXMYAyADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEicKBXJhbmdlGAQgASgLMhguYnVja2V0bWlsbC52MS5IYXNoUmFuZ2USEwoLcGxhaW5fYnl0ZXMYBSABKAQitAEKClJlZHVjZVdvcmsSDgoGb3V0cHV0GAEgASgNEg0KBXJvdW5kGAIgASgNEiQKBnNsaWNlcxgDIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBCABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgFIAEoBBIQCghpc19hbG9uZRgGIAEoCBIRCglpc19zaHJpbmsYByABKAgiUgoJVHlwZXNXb3JrEg4KBm91dHB1dBgBIAEoDRIkCgZzbGljZXMYAiADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEg8KB2lzX2xhc3QYAyABKAgisAEKCFN0ZXBXb3JrEg4KBm91dHB1dBgBIAEoDRIQCghwaXBlbGluZRgCIAEoDRIMCgRzdGVwGAMgASgNEiQKBnNsaWNlcxgEIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2USJwoFcmFuZ2UYBSABKAsyGC5idWNrZXRtaWxsLnYxLkhhc2hSYW5nZRITCgtwbGFpbl9ieXRlcxgGIAEoBBIQCghpc19hbG9uZRgHIAEoCCJFCglGaW5hbFdvcmsSDgoGb3V0cHV0GAEgASgNEigKBmlucHV0cxgCIAMoCzIYLmJ1Y2tldG1pbGwudjEuU29ydElucHV0IowBCghTb3J0V29yaxIOCgZvdXRwdXQYASABKA0SKAoGaW5wdXRzGAIgAygLMhguYnVja2V0bWlsbC52MS5Tb3J0SW5wdXQSEAoIZnJvbV9rZXkYAyABKAwSDgoGdG9fa2V5GAQgASgMEhMKC3BsYWluX2J5dGVzGAUgASgEEg8KB2lzX2xhc3QYBiABKAgiMQoJU29ydElucHV0EiQKBnNsaWNlcxgBIAMoCzIULmJ1Y2tldG1pbGwudjEuU2xpY2UiQgoKR2F0aGVyV29yaxIOCgZvdXRwdXQYASABKA0SJAoGc2xpY2VzGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZSKCAQoKRW5jb2RlV29yaxIOCgZvdXRwdXQYASABKA0SIQoEcm93cxgCIAEoCzITLmJ1Y2tldG1pbGwudjEuUm93cxISCgpyb3dzX3N0YXJ0GAMgASgEEg0KBXN0YXJ0GAQgASgEEgsKA2VuZBgFIAEoBBIRCglpc19zdXJ2ZXkYBiABKAgiTwoEUm93cxIkCgZzbGljZXMYASADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEg0KBWNvdW50GAIgASgEEhIKCmpzb25fdHlwZXMYAyADKA0iYgoGUGllY2VzEiIKBGRhdGEYASADKAsyFC5idWNrZXRtaWxsLnYxLlNsaWNlEiYKCG1ldGFkYXRhGAIgAygLMhQuYnVja2V0bWlsbC52MS5TbGljZRIMCgRyb3dzGAMgASgEIlEKCFBhcnRXb3JrEg4KBm91dHB1dBgBIAEoDRIOCgZudW1iZXIYAiABKA0SJQoGcGllY2VzGAMgASgLMhUuYnVja2V0bWlsbC52MS5QaWVjZXMiCgoISm9pbldvcmsiUgoJTWVyZ2VQbGFuEiIKBXdvcmtzGAEgAygLMhMuYnVja2V0bWlsbC52MS5Xb3JrEhAKCHBhcnRpYWxzGAIgAygJEg8KB2lzX2xhc3QYAyABKAgiWQoGQ29tbWl0EikKBnJlc3VsdBgBIAEoCzIZLmJ1Y2tldG1pbGwudjEuVGFza1Jlc3VsdBIkCgdzcGF3bmVkGAIgAygLMhMuYnVja2V0bWlsbC52MS5Xb3JrIsIECgpUYXNrUmVzdWx0Eg8KB3Rhc2tfaWQYASABKAkSIwoFc3RhZ2UYAiABKA4yFC5idWNrZXRtaWxsLnYxLlN0YWdlEg8KB2F0dGVtcHQYAyABKAkSDgoGd29ya2VyGAQgASgJEiIKBWJsb2JzGAUgAygLMhMuYnVja2V0bWlsbC52MS5CbG9iEiMKBXRhbGx5GAYgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseRInCgdzcGF3bmVkGAcgAygLMhYuYnVja2V0bWlsbC52MS5UYXNrUmVmEikKCGNvdmVyYWdlGAggASgLMhcuYnVja2V0bWlsbC52MS5Db3ZlcmFnZRIQCghzdGFydF9tcxgJIAEoARIOCgZlbmRfbXMYCiABKAESFAoMaW5wdXRzX2ZvdW5kGAsgAygNEicKBXVzYWdlGAwgASgLMhguYnVja2V0bWlsbC52MS5UYXNrVXNhZ2USLAoKY2FuZGlkYXRlcxgNIAMoCzIYLmJ1Y2tldG1pbGwudjEuQ2FuZGlkYXRlEg0KBXBoYXNlGA4gASgJEikKCXN0cmV0Y2hlcxgPIAMoCzIWLmJ1Y2tldG1pbGwudjEuU3RyZXRjaBISCgpqc29uX3R5cGVzGBAgAygNEiQKBHBhcnQYESABKAsyFi5idWNrZXRtaWxsLnYxLldyaXR0ZW4SGAoQc3Bhd25lZF9pbl9vcmRlchgSIAEoCBIjCgZzZXF1ZWwYEyABKAsyEy5idWNrZXRtaWxsLnYxLldvcmsiWQoHU3RyZXRjaBISCgpkYXRhX2J5dGVzGAEgASgEEhYKDm1ldGFkYXRhX2J5dGVzGAIgASgEEgwKBHJvd3MYAyABKAQSFAoMaXNfc2VwYXJhdG9yGAQgASgIIo4BCglUYXNrVXNhZ2USFAoMY29yZV9zZWNvbmRzGAEgASgBEhAKCHMzX3JlYWRzGAIgASgBEhEKCXMzX3dyaXRlcxgDIAEoARIPCgdtYWNoaW5lGAQgASgJEg0KBWNvcmVzGAUgASgNEg8KB3JldHJpZXMYBiABKA0SFQoNbWFjaGluZV9jb3JlcxgHIAEoDSI9CglDYW5kaWRhdGUSIQoEd29yaxgBIAEoCzITLmJ1Y2tldG1pbGwudjEuV29yaxINCgV0YXNrcxgCIAEoASJRCgdUYXNrUmVmEiMKBXN0YWdlGAEgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIKCgJpZBgCIAEoCRIVCg1ndWVzc2VzX3N0YXJ0GAMgASgIItoCCgRCbG9iEgwKBG5hbWUYASABKAkSDQoFYnl0ZXMYAiABKAQSDAoEcm93cxgDIAEoBBIOCgZhbnN3ZXIYBCABKA0SFQoNaXNfY29tcHJlc3NlZBgFIAEoCBITCgtwbGFpbl9ieXRlcxgGIAEoBBInCgVyYW5nZRgHIAEoCzIYLmJ1Y2tldG1pbGwudjEuSGFzaFJhbmdlEhUKDXNlZ21lbnRfYnl0ZXMYCCADKAQSFgoOaXNfc29ydGVkX2ZpbGUYCyABKAgSIgoFbWFya3MYCSADKAsyEy5idWNrZXRtaWxsLnYxLk1hcmsSEgoKanNvbl90eXBlcxgKIAMoDRIQCghwaXBlbGluZRgMIAEoDRIRCglzaWduYXR1cmUYDSABKAkSIwoFcGFpcnMYDiABKA4yFC5idWNrZXRtaWxsLnYxLlBhaXJzEhEKCWZpcnN0X3JvdxgPIAEoBCIjCgRNYXJrEg4KBm9mZnNldBgBIAEoBBILCgNrZXkYAiABKAwigQEKCENvdmVyYWdlEigKBm9iamVjdBgBIAEoCzIYLmJ1Y2tldG1pbGwudjEuT2JqZWN0UmVmEiMKBXNwbGl0GAIgASgLMhQuYnVja2V0bWlsbC52MS5TcGxpdBISCgpzdGFydGVkX2F0GAMgASgEEhIKCnN0b3BwZWRfYXQYBCABKAQikAEKCE1hbmlmZXN0EiIKBWJsb2JzGAEgAygLMhMuYnVja2V0bWlsbC52MS5CbG9iEiMKBXRhbGx5GAIgASgLMhQuYnVja2V0bWlsbC52MS5UYWxseRInCgdvdXRwdXRzGAMgAygLMhYuYnVja2V0bWlsbC52MS5NYWtpbmdzEhIKCnF1ZXJ5X3BsYW4YBCABKAkiegoHTWFraW5ncxIhCgRyb3dzGAEgASgLMhMuYnVja2V0bWlsbC52MS5Sb3dzEiUKBnBpZWNlcxgCIAEoCzIVLmJ1Y2tldG1pbGwudjEuUGllY2VzEiUKBXBhcnRzGAMgAygLMhYuYnVja2V0bWlsbC52MS5Xcml0dGVuIvYBCghSdW5FdmVudBIuCgdwbGFubmVkGAEgASgLMhsuYnVja2V0bWlsbC52MS5UYXNrc1BsYW5uZWRIABIvCghmaW5pc2hlZBgCIAEoCzIbLmJ1Y2tldG1pbGwudjEuVGFza0ZpbmlzaGVkSAASJQoFcHVsc2UYAyABKAsyFC5idWNrZXRtaWxsLnYxLlB1bHNlSAASKAoFZW5kZWQYBCABKAsyFy5idWNrZXRtaWxsLnYxLlJ1bkVuZGVkSAASMAoHYXR0ZW1wdBgFIAEoCzIdLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdENoYW5nZWRIAEIGCgRraW5kIlQKDFRhc2tzUGxhbm5lZBIjCgVzdGFnZRgBIAEoDjIULmJ1Y2tldG1pbGwudjEuU3RhZ2USEAoIdGFza19pZHMYAiADKAkSDQoFcGhhc2UYAyABKAkiTQoMVGFza0ZpbmlzaGVkEikKBnJlc3VsdBgBIAEoCzIZLmJ1Y2tldG1pbGwudjEuVGFza1Jlc3VsdBISCgp3YXNfcmV1c2VkGAIgASgIIgoKCFJ1bkVuZGVkIl4KDkF0dGVtcHRDaGFuZ2VkEg8KB3Rhc2tfaWQYASABKAkSDwoHYXR0ZW1wdBgCIAEoCRIqCgVzdGF0ZRgDIAEoDjIbLmJ1Y2tldG1pbGwudjEuQXR0ZW1wdFN0YXRlIpcBCgVQdWxzZRIPCgd0YXNrX2lkGAEgASgJEiMKBXN0YWdlGAIgASgOMhQuYnVja2V0bWlsbC52MS5TdGFnZRIPCgdhdHRlbXB0GAMgASgJEg4KBndvcmtlchgEIAEoCRISCgpieXRlc19kb25lGAUgASgEEhIKCnJ1bm5pbmdfbXMYBiABKAESDwoHcmVhZGluZxgHIAEoCSpFCgVUcmlhbBIVChFUUklBTF9VTlNQRUNJRklFRBAAEhIKDlRSSUFMX0VTVElNQVRFEAESEQoNVFJJQUxfUFJFVklFVxACKkUKBVBhaXJzEhUKEVBBSVJTX1VOU1BFQ0lGSUVEEAASDwoLUEFJUlNfTElOS1MQARIUChBQQUlSU19EVVBMSUNBVEVTEAIqfQoMQXR0ZW1wdFN0YXRlEh0KGUFUVEVNUFRfU1RBVEVfVU5TUEVDSUZJRUQQABIZChVBVFRFTVBUX1NUQVRFX1NUQVJURUQQARIZChVBVFRFTVBUX1NUQVRFX0NMRUFSRUQQAhIYChRBVFRFTVBUX1NUQVRFX0ZBSUxFRBADYgZwcm90bzM", [file_bucketmill_v1_job, file_google_protobuf_timestamp]);
 
 /**
  * A job as it was accepted.
@@ -92,6 +92,13 @@ export type JobRecord = Message<"bucketmill.v1.JobRecord"> & {
    * @generated from field: uint32 format_version = 11;
    */
   formatVersion: number;
+
+  /**
+   * The list options that name files. The work store has the entries of each, under its position here.
+   *
+   * @generated from field: repeated bucketmill.v1.ListOption lists = 12;
+   */
+  lists: ListOption[];
 };
 
 /**
@@ -100,6 +107,30 @@ export type JobRecord = Message<"bucketmill.v1.JobRecord"> & {
  */
 export const JobRecordSchema: GenMessage<JobRecord> = /*@__PURE__*/
   messageDesc(file_bucketmill_v1_task, 0);
+
+/**
+ * @generated from message bucketmill.v1.ListOption
+ */
+export type ListOption = Message<"bucketmill.v1.ListOption"> & {
+  /**
+   * 0 for the spec's own options, and from 1 for those of its further answers.
+   *
+   * @generated from field: uint32 answer = 1;
+   */
+  answer: number;
+
+  /**
+   * @generated from field: string flag = 2;
+   */
+  flag: string;
+};
+
+/**
+ * Describes the message bucketmill.v1.ListOption.
+ * Use `create(ListOptionSchema)` to create a new message.
+ */
+export const ListOptionSchema: GenMessage<ListOption> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 1);
 
 /**
  * Where one result of a job goes.
@@ -146,7 +177,7 @@ export type Output = Message<"bucketmill.v1.Output"> & {
  * Use `create(OutputSchema)` to create a new message.
  */
 export const OutputSchema: GenMessage<Output> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 1);
+  messageDesc(file_bucketmill_v1_task, 2);
 
 /**
  * @generated from message bucketmill.v1.AccessPolicy
@@ -182,7 +213,7 @@ export type AccessPolicy = Message<"bucketmill.v1.AccessPolicy"> & {
  * Use `create(AccessPolicySchema)` to create a new message.
  */
 export const AccessPolicySchema: GenMessage<AccessPolicy> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 2);
+  messageDesc(file_bucketmill_v1_task, 3);
 
 /**
  * A message on a work queue.
@@ -246,7 +277,7 @@ export type Task = Message<"bucketmill.v1.Task"> & {
  * Use `create(TaskSchema)` to create a new message.
  */
 export const TaskSchema: GenMessage<Task> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 3);
+  messageDesc(file_bucketmill_v1_task, 4);
 
 /**
  * @generated from message bucketmill.v1.Work
@@ -359,7 +390,7 @@ export type Work = Message<"bucketmill.v1.Work"> & {
  * Use `create(WorkSchema)` to create a new message.
  */
 export const WorkSchema: GenMessage<Work> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 4);
+  messageDesc(file_bucketmill_v1_task, 5);
 
 /**
  * With no scope, resolves the job's inputs.
@@ -382,6 +413,24 @@ export type ListWork = Message<"bucketmill.v1.ListWork"> & {
      */
     value: NameBatch;
     case: "names";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.Crawl crawl = 3;
+     */
+    value: Crawl;
+    case: "crawl";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.Lookups lookups = 4;
+     */
+    value: Lookups;
+    case: "lookups";
+  } | {
+    /**
+     * @generated from field: bucketmill.v1.SelectedShare selected = 5;
+     */
+    value: SelectedShare;
+    case: "selected";
   } | { case: undefined; value?: undefined };
 };
 
@@ -390,7 +439,162 @@ export type ListWork = Message<"bucketmill.v1.ListWork"> & {
  * Use `create(ListWorkSchema)` to create a new message.
  */
 export const ListWorkSchema: GenMessage<ListWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 5);
+  messageDesc(file_bucketmill_v1_task, 6);
+
+/**
+ * One crawl of Common Crawl, or one month of its news.
+ *
+ * @generated from message bucketmill.v1.Crawl
+ */
+export type Crawl = Message<"bucketmill.v1.Crawl"> & {
+  /**
+   * @generated from field: uint32 input = 1;
+   */
+  input: number;
+
+  /**
+   * Below crawl-data/, such as "CC-MAIN-2024-22" or "CC-NEWS/2025/01".
+   *
+   * @generated from field: string folder = 2;
+   */
+  folder: string;
+
+  /**
+   * Added to the lines of its list, to put an input's crawls in order.
+   *
+   * @generated from field: uint32 first_line = 3;
+   */
+  firstLine: number;
+
+  /**
+   * The lines to read, as the starts and ends of runs. With none, all are read.
+   *
+   * @generated from field: repeated uint32 runs = 4;
+   */
+  runs: number[];
+};
+
+/**
+ * Describes the message bucketmill.v1.Crawl.
+ * Use `create(CrawlSchema)` to create a new message.
+ */
+export const CrawlSchema: GenMessage<Crawl> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 7);
+
+/**
+ * The files from which an index selects records.
+ *
+ * @generated from message bucketmill.v1.SelectedFiles
+ */
+export type SelectedFiles = Message<"bucketmill.v1.SelectedFiles"> & {
+  /**
+   * A line of JSON for each file: its input, its line as in ObjectRef, and its address.
+   *
+   * @generated from field: repeated bucketmill.v1.Slice names = 1;
+   */
+  names: Slice[];
+
+  /**
+   * @generated from field: uint32 count = 2;
+   */
+  count: number;
+
+  /**
+   * The index only spares reading: where it selects much of a file, the file is read whole.
+   *
+   * @generated from field: bool is_optional = 3;
+   */
+  isOptional: boolean;
+};
+
+/**
+ * Describes the message bucketmill.v1.SelectedFiles.
+ * Use `create(SelectedFilesSchema)` to create a new message.
+ */
+export const SelectedFilesSchema: GenMessage<SelectedFiles> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 8);
+
+/**
+ * Looks the job's filters up in one file of a crawl's columnar index.
+ *
+ * @generated from message bucketmill.v1.Lookup
+ */
+export type Lookup = Message<"bucketmill.v1.Lookup"> & {
+  /**
+   * @generated from field: string url = 1;
+   */
+  url: string;
+
+  /**
+   * @generated from field: bucketmill.v1.SelectedFiles files = 2;
+   */
+  files?: SelectedFiles | undefined;
+};
+
+/**
+ * Describes the message bucketmill.v1.Lookup.
+ * Use `create(LookupSchema)` to create a new message.
+ */
+export const LookupSchema: GenMessage<Lookup> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 9);
+
+/**
+ * Goes on once these Lookup tasks are done.
+ *
+ * @generated from message bucketmill.v1.Lookups
+ */
+export type Lookups = Message<"bucketmill.v1.Lookups"> & {
+  /**
+   * @generated from field: repeated string task_ids = 1;
+   */
+  taskIds: string[];
+
+  /**
+   * @generated from field: bucketmill.v1.SelectedFiles files = 2;
+   */
+  files?: SelectedFiles | undefined;
+};
+
+/**
+ * Describes the message bucketmill.v1.Lookups.
+ * Use `create(LookupsSchema)` to create a new message.
+ */
+export const LookupsSchema: GenMessage<Lookups> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 10);
+
+/**
+ * The selected records of the files numbered in [from_file, to_file).
+ *
+ * @generated from message bucketmill.v1.SelectedShare
+ */
+export type SelectedShare = Message<"bucketmill.v1.SelectedShare"> & {
+  /**
+   * @generated from field: bucketmill.v1.SelectedFiles files = 1;
+   */
+  files?: SelectedFiles | undefined;
+
+  /**
+   * @generated from field: repeated bucketmill.v1.Slice slices = 2;
+   */
+  slices: Slice[];
+
+  /**
+   * @generated from field: uint32 from_file = 3;
+   */
+  fromFile: number;
+
+  /**
+   * @generated from field: uint32 to_file = 4;
+   */
+  toFile: number;
+};
+
+/**
+ * Describes the message bucketmill.v1.SelectedShare.
+ * Use `create(SelectedShareSchema)` to create a new message.
+ */
+export const SelectedShareSchema: GenMessage<SelectedShare> = /*@__PURE__*/
+  messageDesc(file_bucketmill_v1_task, 11);
 
 /**
  * The keys under a prefix in (after, up_to], in byte order. An empty bound is open.
@@ -450,7 +654,7 @@ export type KeyRange = Message<"bucketmill.v1.KeyRange"> & {
  * Use `create(KeyRangeSchema)` to create a new message.
  */
 export const KeyRangeSchema: GenMessage<KeyRange> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 6);
+  messageDesc(file_bucketmill_v1_task, 12);
 
 /**
  * Keys are those of `key=value` folders, in lower case.
@@ -485,7 +689,7 @@ export type Pruning = Message<"bucketmill.v1.Pruning"> & {
  * Use `create(PruningSchema)` to create a new message.
  */
 export const PruningSchema: GenMessage<Pruning> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 7);
+  messageDesc(file_bucketmill_v1_task, 13);
 
 /**
  * The objects that one input selects.
@@ -527,7 +731,7 @@ export type Selector = Message<"bucketmill.v1.Selector"> & {
  * Use `create(SelectorSchema)` to create a new message.
  */
 export const SelectorSchema: GenMessage<Selector> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 8);
+  messageDesc(file_bucketmill_v1_task, 14);
 
 /**
  * Objects named one by one, whose sizes are not yet known.
@@ -546,7 +750,7 @@ export type NameBatch = Message<"bucketmill.v1.NameBatch"> & {
  * Use `create(NameBatchSchema)` to create a new message.
  */
 export const NameBatchSchema: GenMessage<NameBatch> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 9);
+  messageDesc(file_bucketmill_v1_task, 15);
 
 /**
  * @generated from message bucketmill.v1.ObjectRef
@@ -587,6 +791,13 @@ export type ObjectRef = Message<"bucketmill.v1.ObjectRef"> & {
    * @generated from field: repeated uint64 ranges = 6;
    */
   ranges: bigint[];
+
+  /**
+   * Set in a NameBatch if a crawl's index selects its records. `line` then numbers the parts of its ranges.
+   *
+   * @generated from field: optional uint32 crawl_line = 7;
+   */
+  crawlLine?: number | undefined;
 };
 
 /**
@@ -594,7 +805,7 @@ export type ObjectRef = Message<"bucketmill.v1.ObjectRef"> & {
  * Use `create(ObjectRefSchema)` to create a new message.
  */
 export const ObjectRefSchema: GenMessage<ObjectRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 10);
+  messageDesc(file_bucketmill_v1_task, 16);
 
 /**
  * Whole objects, or one split of one object.
@@ -646,6 +857,11 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
    * @generated from field: bucketmill.v1.Sift sift = 7;
    */
   sift?: Sift | undefined;
+
+  /**
+   * @generated from field: bucketmill.v1.Lookup lookup = 8;
+   */
+  lookup?: Lookup | undefined;
 };
 
 /**
@@ -653,7 +869,7 @@ export type ParseWork = Message<"bucketmill.v1.ParseWork"> & {
  * Use `create(ParseWorkSchema)` to create a new message.
  */
 export const ParseWorkSchema: GenMessage<ParseWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 11);
+  messageDesc(file_bucketmill_v1_task, 17);
 
 /**
  * @generated from message bucketmill.v1.Sift
@@ -694,7 +910,7 @@ export type Sift = Message<"bucketmill.v1.Sift"> & {
  * Use `create(SiftSchema)` to create a new message.
  */
 export const SiftSchema: GenMessage<Sift> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 12);
+  messageDesc(file_bucketmill_v1_task, 18);
 
 /**
  * One round of finding the rows that are connected to an earlier one, over the pairs in a range of hashes.
@@ -754,7 +970,7 @@ export type LinkWork = Message<"bucketmill.v1.LinkWork"> & {
  * Use `create(LinkWorkSchema)` to create a new message.
  */
 export const LinkWorkSchema: GenMessage<LinkWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 13);
+  messageDesc(file_bucketmill_v1_task, 19);
 
 /**
  * @generated from message bucketmill.v1.Repeat
@@ -778,7 +994,7 @@ export type Repeat = Message<"bucketmill.v1.Repeat"> & {
  * Use `create(RepeatSchema)` to create a new message.
  */
 export const RepeatSchema: GenMessage<Repeat> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 14);
+  messageDesc(file_bucketmill_v1_task, 20);
 
 /**
  * The records that start in [start, end).
@@ -809,7 +1025,7 @@ export type Split = Message<"bucketmill.v1.Split"> & {
  * Use `create(SplitSchema)` to create a new message.
  */
 export const SplitSchema: GenMessage<Split> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 15);
+  messageDesc(file_bucketmill_v1_task, 21);
 
 /**
  * @generated from message bucketmill.v1.AggregateWork
@@ -836,7 +1052,7 @@ export type AggregateWork = Message<"bucketmill.v1.AggregateWork"> & {
  * Use `create(AggregateWorkSchema)` to create a new message.
  */
 export const AggregateWorkSchema: GenMessage<AggregateWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 16);
+  messageDesc(file_bucketmill_v1_task, 22);
 
 /**
  * @generated from message bucketmill.v1.PublishWork
@@ -849,7 +1065,7 @@ export type PublishWork = Message<"bucketmill.v1.PublishWork"> & {
  * Use `create(PublishWorkSchema)` to create a new message.
  */
 export const PublishWorkSchema: GenMessage<PublishWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 17);
+  messageDesc(file_bucketmill_v1_task, 23);
 
 /**
  * The bytes of a blob in [start, end).
@@ -892,7 +1108,7 @@ export type Slice = Message<"bucketmill.v1.Slice"> & {
  * Use `create(SliceSchema)` to create a new message.
  */
 export const SliceSchema: GenMessage<Slice> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 18);
+  messageDesc(file_bucketmill_v1_task, 24);
 
 /**
  * The 32-bit hashes whose first `depth` bits are `prefix`.
@@ -916,7 +1132,7 @@ export type HashRange = Message<"bucketmill.v1.HashRange"> & {
  * Use `create(HashRangeSchema)` to create a new message.
  */
 export const HashRangeSchema: GenMessage<HashRange> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 19);
+  messageDesc(file_bucketmill_v1_task, 25);
 
 /**
  * Combines the lines of several partials that lie in a range of hashes, and writes them as one partial.
@@ -959,7 +1175,7 @@ export type MergeWork = Message<"bucketmill.v1.MergeWork"> & {
  * Use `create(MergeWorkSchema)` to create a new message.
  */
 export const MergeWorkSchema: GenMessage<MergeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 20);
+  messageDesc(file_bucketmill_v1_task, 26);
 
 /**
  * Runs one round's SQL over the lines in a range of hashes, or a user's query over all its rows.
@@ -1014,7 +1230,7 @@ export type ReduceWork = Message<"bucketmill.v1.ReduceWork"> & {
  * Use `create(ReduceWorkSchema)` to create a new message.
  */
 export const ReduceWorkSchema: GenMessage<ReduceWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 21);
+  messageDesc(file_bucketmill_v1_task, 27);
 
 /**
  * Merges the shapes that parse tasks found in their rows. The last such task plans the query.
@@ -1043,7 +1259,7 @@ export type TypesWork = Message<"bucketmill.v1.TypesWork"> & {
  * Use `create(TypesWorkSchema)` to create a new message.
  */
 export const TypesWorkSchema: GenMessage<TypesWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 22);
+  messageDesc(file_bucketmill_v1_task, 28);
 
 /**
  * Runs a later step of one of a query's pipelines, over the lines in a range of hashes.
@@ -1094,7 +1310,7 @@ export type StepWork = Message<"bucketmill.v1.StepWork"> & {
  * Use `create(StepWorkSchema)` to create a new message.
  */
 export const StepWorkSchema: GenMessage<StepWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 23);
+  messageDesc(file_bucketmill_v1_task, 29);
 
 /**
  * Runs the part of a query that cannot be split.
@@ -1120,7 +1336,7 @@ export type FinalWork = Message<"bucketmill.v1.FinalWork"> & {
  * Use `create(FinalWorkSchema)` to create a new message.
  */
 export const FinalWorkSchema: GenMessage<FinalWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 24);
+  messageDesc(file_bucketmill_v1_task, 30);
 
 /**
  * Merges the rows of sorted files whose keys lie in [from_key, to_key). An empty bound is open.
@@ -1166,7 +1382,7 @@ export type SortWork = Message<"bucketmill.v1.SortWork"> & {
  * Use `create(SortWorkSchema)` to create a new message.
  */
 export const SortWorkSchema: GenMessage<SortWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 25);
+  messageDesc(file_bucketmill_v1_task, 31);
 
 /**
  * @generated from message bucketmill.v1.SortInput
@@ -1183,7 +1399,7 @@ export type SortInput = Message<"bucketmill.v1.SortInput"> & {
  * Use `create(SortInputSchema)` to create a new message.
  */
 export const SortInputSchema: GenMessage<SortInput> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 26);
+  messageDesc(file_bucketmill_v1_task, 32);
 
 /**
  * Puts small blobs of rows end to end, as they are stored.
@@ -1207,7 +1423,7 @@ export type GatherWork = Message<"bucketmill.v1.GatherWork"> & {
  * Use `create(GatherWorkSchema)` to create a new message.
  */
 export const GatherWorkSchema: GenMessage<GatherWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 27);
+  messageDesc(file_bucketmill_v1_task, 33);
 
 /**
  * Encodes the stretches in [start, end). Offsets count the bytes of all the output's rows, without their frames.
@@ -1255,7 +1471,7 @@ export type EncodeWork = Message<"bucketmill.v1.EncodeWork"> & {
  * Use `create(EncodeWorkSchema)` to create a new message.
  */
 export const EncodeWorkSchema: GenMessage<EncodeWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 28);
+  messageDesc(file_bucketmill_v1_task, 34);
 
 /**
  * Rows in their final order.
@@ -1288,7 +1504,7 @@ export type Rows = Message<"bucketmill.v1.Rows"> & {
  * Use `create(RowsSchema)` to create a new message.
  */
 export const RowsSchema: GenMessage<Rows> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 29);
+  messageDesc(file_bucketmill_v1_task, 35);
 
 /**
  * What a file is joined from: encoded stretches, and what its ending needs to know of them.
@@ -1317,7 +1533,7 @@ export type Pieces = Message<"bucketmill.v1.Pieces"> & {
  * Use `create(PiecesSchema)` to create a new message.
  */
 export const PiecesSchema: GenMessage<Pieces> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 30);
+  messageDesc(file_bucketmill_v1_task, 36);
 
 /**
  * Puts one file of a folder of parts in place.
@@ -1346,7 +1562,7 @@ export type PartWork = Message<"bucketmill.v1.PartWork"> & {
  * Use `create(PartWorkSchema)` to create a new message.
  */
 export const PartWorkSchema: GenMessage<PartWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 31);
+  messageDesc(file_bucketmill_v1_task, 37);
 
 /**
  * The last task: puts every result in place, as the `join` manifest says.
@@ -1361,7 +1577,7 @@ export type JoinWork = Message<"bucketmill.v1.JoinWork"> & {
  * Use `create(JoinWorkSchema)` to create a new message.
  */
 export const JoinWorkSchema: GenMessage<JoinWork> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 32);
+  messageDesc(file_bucketmill_v1_task, 38);
 
 /**
  * The merge tasks that one decision started while parsing went on. The first one written under a number counts.
@@ -1394,7 +1610,7 @@ export type MergePlan = Message<"bucketmill.v1.MergePlan"> & {
  * Use `create(MergePlanSchema)` to create a new message.
  */
 export const MergePlanSchema: GenMessage<MergePlan> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 33);
+  messageDesc(file_bucketmill_v1_task, 39);
 
 /**
  * A task's commit marker. The first one written is the task's result for good.
@@ -1420,7 +1636,7 @@ export type Commit = Message<"bucketmill.v1.Commit"> & {
  * Use `create(CommitSchema)` to create a new message.
  */
 export const CommitSchema: GenMessage<Commit> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 34);
+  messageDesc(file_bucketmill_v1_task, 40);
 
 /**
  * @generated from message bucketmill.v1.TaskResult
@@ -1531,6 +1747,13 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
    * @generated from field: bool spawned_in_order = 18;
    */
   spawnedInOrder: boolean;
+
+  /**
+   * Of a list task: work that the coordinator queues once the spawned tasks are done.
+   *
+   * @generated from field: bucketmill.v1.Work sequel = 19;
+   */
+  sequel?: Work | undefined;
 };
 
 /**
@@ -1538,7 +1761,7 @@ export type TaskResult = Message<"bucketmill.v1.TaskResult"> & {
  * Use `create(TaskResultSchema)` to create a new message.
  */
 export const TaskResultSchema: GenMessage<TaskResult> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 35);
+  messageDesc(file_bucketmill_v1_task, 41);
 
 /**
  * @generated from message bucketmill.v1.Stretch
@@ -1574,7 +1797,7 @@ export type Stretch = Message<"bucketmill.v1.Stretch"> & {
  * Use `create(StretchSchema)` to create a new message.
  */
 export const StretchSchema: GenMessage<Stretch> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 36);
+  messageDesc(file_bucketmill_v1_task, 42);
 
 /**
  * A process's CPU time and requests are shared evenly among the tasks that it is running.
@@ -1629,7 +1852,7 @@ export type TaskUsage = Message<"bucketmill.v1.TaskUsage"> & {
  * Use `create(TaskUsageSchema)` to create a new message.
  */
 export const TaskUsageSchema: GenMessage<TaskUsage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 37);
+  messageDesc(file_bucketmill_v1_task, 43);
 
 /**
  * @generated from message bucketmill.v1.Candidate
@@ -1653,7 +1876,7 @@ export type Candidate = Message<"bucketmill.v1.Candidate"> & {
  * Use `create(CandidateSchema)` to create a new message.
  */
 export const CandidateSchema: GenMessage<Candidate> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 38);
+  messageDesc(file_bucketmill_v1_task, 44);
 
 /**
  * @generated from message bucketmill.v1.TaskRef
@@ -1682,7 +1905,7 @@ export type TaskRef = Message<"bucketmill.v1.TaskRef"> & {
  * Use `create(TaskRefSchema)` to create a new message.
  */
 export const TaskRefSchema: GenMessage<TaskRef> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 39);
+  messageDesc(file_bucketmill_v1_task, 45);
 
 /**
  * An object in the work store that an attempt wrote.
@@ -1791,7 +2014,7 @@ export type Blob = Message<"bucketmill.v1.Blob"> & {
  * Use `create(BlobSchema)` to create a new message.
  */
 export const BlobSchema: GenMessage<Blob> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 40);
+  messageDesc(file_bucketmill_v1_task, 46);
 
 /**
  * A place where a sorted file can be entered. Earlier rows have lower keys than this, and later rows do not.
@@ -1815,7 +2038,7 @@ export type Mark = Message<"bucketmill.v1.Mark"> & {
  * Use `create(MarkSchema)` to create a new message.
  */
 export const MarkSchema: GenMessage<Mark> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 41);
+  messageDesc(file_bucketmill_v1_task, 47);
 
 /**
  * Where a parse task stands in input order and, for a split, what it really read.
@@ -1853,7 +2076,7 @@ export type Coverage = Message<"bucketmill.v1.Coverage"> & {
  * Use `create(CoverageSchema)` to create a new message.
  */
 export const CoverageSchema: GenMessage<Coverage> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 42);
+  messageDesc(file_bucketmill_v1_task, 48);
 
 /**
  * @generated from message bucketmill.v1.Manifest
@@ -1893,7 +2116,7 @@ export type Manifest = Message<"bucketmill.v1.Manifest"> & {
  * Use `create(ManifestSchema)` to create a new message.
  */
 export const ManifestSchema: GenMessage<Manifest> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 43);
+  messageDesc(file_bucketmill_v1_task, 49);
 
 /**
  * @generated from message bucketmill.v1.Makings
@@ -1924,7 +2147,7 @@ export type Makings = Message<"bucketmill.v1.Makings"> & {
  * Use `create(MakingsSchema)` to create a new message.
  */
 export const MakingsSchema: GenMessage<Makings> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 44);
+  messageDesc(file_bucketmill_v1_task, 50);
 
 /**
  * A run's log is a sequence of these. Coordinators fold it in any order, duplicates and all.
@@ -1975,7 +2198,7 @@ export type RunEvent = Message<"bucketmill.v1.RunEvent"> & {
  * Use `create(RunEventSchema)` to create a new message.
  */
 export const RunEventSchema: GenMessage<RunEvent> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 45);
+  messageDesc(file_bucketmill_v1_task, 51);
 
 /**
  * @generated from message bucketmill.v1.TasksPlanned
@@ -2002,7 +2225,7 @@ export type TasksPlanned = Message<"bucketmill.v1.TasksPlanned"> & {
  * Use `create(TasksPlannedSchema)` to create a new message.
  */
 export const TasksPlannedSchema: GenMessage<TasksPlanned> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 46);
+  messageDesc(file_bucketmill_v1_task, 52);
 
 /**
  * @generated from message bucketmill.v1.TaskFinished
@@ -2024,7 +2247,7 @@ export type TaskFinished = Message<"bucketmill.v1.TaskFinished"> & {
  * Use `create(TaskFinishedSchema)` to create a new message.
  */
 export const TaskFinishedSchema: GenMessage<TaskFinished> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 47);
+  messageDesc(file_bucketmill_v1_task, 53);
 
 /**
  * @generated from message bucketmill.v1.RunEnded
@@ -2037,7 +2260,7 @@ export type RunEnded = Message<"bucketmill.v1.RunEnded"> & {
  * Use `create(RunEndedSchema)` to create a new message.
  */
 export const RunEndedSchema: GenMessage<RunEnded> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 48);
+  messageDesc(file_bucketmill_v1_task, 54);
 
 /**
  * A task's first delivery is reported only if it fails, so an undisturbed job logs none of these.
@@ -2066,7 +2289,7 @@ export type AttemptChanged = Message<"bucketmill.v1.AttemptChanged"> & {
  * Use `create(AttemptChangedSchema)` to create a new message.
  */
 export const AttemptChangedSchema: GenMessage<AttemptChanged> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 49);
+  messageDesc(file_bucketmill_v1_task, 55);
 
 /**
  * A running attempt's sign of life.
@@ -2117,7 +2340,7 @@ export type Pulse = Message<"bucketmill.v1.Pulse"> & {
  * Use `create(PulseSchema)` to create a new message.
  */
 export const PulseSchema: GenMessage<Pulse> = /*@__PURE__*/
-  messageDesc(file_bucketmill_v1_task, 50);
+  messageDesc(file_bucketmill_v1_task, 56);
 
 /**
  * @generated from enum bucketmill.v1.Trial

@@ -1,6 +1,6 @@
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf, systemCode } from '../lib/errors.ts';
+import { messageOf, systemCode } from '../errors.ts';
 
 export class BadGzip extends Error {}
 
