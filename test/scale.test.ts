@@ -35,3 +35,20 @@ test('an estimate counts about the tasks that the planner makes, or up to twice 
     assert.ok(share > 0.7 && share <= 2, `${phase}: ${share}`);
   }
 });
+
+test('finding duplicates grows in step with the input too', async () => {
+  const workload = { ...WORKLOAD, partialBytes: 2 * MiB, setAside: { rows: 9000, bytes: 30 * MiB } };
+  const sizes = [];
+  for (const parseTasks of [400, 4000]) {
+    const phases = [...(await simulate('corpus', { ...workload, parseTasks }))].filter(([name]) =>
+      /^(merge|link|sift)/.test(name),
+    );
+    for (const [name, { maxPlainBytes, maxSlices }] of phases)
+      assert.ok(
+        maxPlainBytes <= 512 * MiB && maxSlices <= 512,
+        `${name}: ${maxPlainBytes} bytes in ${maxSlices} slices`,
+      );
+    sizes.push(['tasks', 'gets', 'bytesRead'].map((kind) => sumOf(phases, ([, totals]) => totals[kind])));
+  }
+  for (const [index, small] of sizes[0].entries()) assert.ok(sizes[1][index] < 25 * small, `${sizes.join(' to ')}`);
+});

@@ -15,7 +15,7 @@ export function cachedInput(name: string, scale: number, make: (folder: string) 
 }
 
 /** The 258 pages that npm's htmlparser-benchmark ships. */
-async function realPages(): Promise<Buffer[]> {
+export async function realPages(): Promise<Buffer[]> {
   const folder = await cached('bench-pages', (draft) => {
     runOrThrow('npm', ['pack', 'htmlparser-benchmark@1.1.3'], draft);
     runOrThrow('tar', ['xzf', 'htmlparser-benchmark-1.1.3.tgz'], draft);

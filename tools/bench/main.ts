@@ -9,6 +9,9 @@ import { formatBytes } from '../../services/lib/util/units.ts';
 import { install } from '../servers/install.ts';
 import { backHalf } from './back-half.ts';
 import { chart } from './chart.ts';
+import { corpus } from './corpus.ts';
+import { wholeCorpus } from './corpus-projection.ts';
+import { duplicates } from './duplicates.ts';
 import { estimates } from './estimates.ts';
 import { fleet } from './fleet.ts';
 import { listing } from './listing.ts';
@@ -22,6 +25,7 @@ import { mergeBlocks, readBlock, writeBlock } from './page.ts';
 import { projections } from './projection.ts';
 import { onReport } from './report.ts';
 import { shuffle } from './shuffle.ts';
+import { slice } from './slice.ts';
 import { speed } from './speed.ts';
 import { startUp } from './start-up.ts';
 import { hasRealRows } from './table-inputs.ts';
@@ -57,7 +61,11 @@ const SECTIONS: Record<string, () => Promise<void>> = {
   speed: () => speed(settings),
   'main-text': mainText,
   metadata,
+  corpus: () => corpus(settings.rounds),
+  duplicates: () => duplicates(settings.scale),
+  slice,
   projections: () => projections(settings),
+  'corpus-projection': () => projections(settings, [wholeCorpus(settings.rounds)]),
   network: () => network(settings.rounds),
   estimates: () => estimates(settings),
   start: startUp,

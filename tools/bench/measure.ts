@@ -19,6 +19,18 @@ const PEER_PACKAGES = [
 export const LARGE_PACKAGES: Record<string, string[]> = {
   'spark.py': ['pyspark==4.3.0', 'fastwarc==2.1.0', 'tldextract==5.4.0'],
   'text.py': ['fastwarc==2.1.0', 'orjson==3.13.0', 'trafilatura==2.4.0', 'lxml_html_clean==0.4.8', 'extruct==0.18.0'],
+  'corpus.py': [
+    'datatrove==0.10.1',
+    'spacy==3.8.21',
+    'regex',
+    'xxhash==3.8.2',
+    'tokenizers',
+    'orjson==3.13.0',
+    'fastwarc==2.1.0',
+    'resiliparse==2.1.0',
+    'trafilatura==2.4.0',
+    'lxml_html_clean',
+  ],
   'json_sql.py': ['chdb==4.5.1', 'chdb-core==26.11.1'],
 };
 

@@ -18,14 +18,13 @@ const DOLLARS = { get: 0.0004 / 1000, put: 0.005 / 1000 };
 const TLS_SECONDS_PER_GB = 0.5;
 /** S3 copying parts for the last task, 128 at a time. */
 const COPY_BYTES_PER_SECOND = 128 * 50 * MiB;
-const CRAWL_TASKS = 400_000;
+export const CRAWL_TASKS = 400_000;
 
-interface Projected {
+export interface Projected {
   label: string;
   analysis: string;
-  /** The row of the speed section whose parsing it has, and the one whose later phases it has. */
-  parsesAs: string;
-  reducesAs: string;
+  /** By phase, or by the first word of its name: core-seconds for each byte. */
+  ratesAt(scale: number): Promise<Record<string, number>>;
   workload: Workload;
 }
 
@@ -34,22 +33,19 @@ const JOBS: Projected[] = [
   {
     label: '`domains`',
     analysis: 'domains',
-    parsesAs: 'domains',
-    reducesAs: 'a count of millions of keys',
+    ratesAt: (scale) => ratesLike('domains', 'a count of millions of keys', scale),
     workload: { parseTasks: CRAWL_TASKS, partialBytes: 100 * KiB, distinctBytes: GiB, resultShare: 1 },
   },
   {
     label: '`backlinks --target`, rare',
     analysis: 'backlinks',
-    parsesAs: 'backlinks --target, rare',
-    reducesAs: 'backlinks',
+    ratesAt: (scale) => ratesLike('backlinks --target, rare', 'backlinks', scale),
     workload: { parseTasks: CRAWL_TASKS, partialBytes: 100 * KiB, distinctBytes: Infinity, resultShare: 0.5 },
   },
   {
     label: '`backlinks`',
     analysis: 'backlinks',
-    parsesAs: 'backlinks',
-    reducesAs: 'backlinks',
+    ratesAt: (scale) => ratesLike('backlinks', 'backlinks', scale),
     workload: { parseTasks: CRAWL_TASKS, partialBytes: 16 * MiB, distinctBytes: Infinity, resultShare: 0.5 },
   },
 ];
@@ -90,11 +86,17 @@ async function laterRatesOf(name: string, scale: number): Promise<Record<string,
   return ratesOf(name, scale, ['--split-size', String(Math.ceil(bytesIn(await input(scale)) / 160))]);
 }
 
+/** From the rows of the speed section that have the job's parsing, and its later phases. */
+async function ratesLike(parsesAs: string, reducesAs: string, scale: number): Promise<Record<string, number>> {
+  return { ...(await laterRatesOf(reducesAs, scale)), parse: (await ratesOf(parsesAs, scale)).parse as number };
+}
+
 function secondsOf(phase: string, totals: PhaseTotals, cpu: { perByte: number; transferPerByte: number }): number {
   if (phase === 'join') return totals.plainBytes / COPY_BYTES_PER_SECOND;
   const inputBytes = phase === 'parse' ? totals.tasks * PARSE_TASK_BYTES : 0;
   const movedBytes = inputBytes + totals.bytesRead + totals.bytesWritten;
-  const coreSeconds = (inputBytes + totals.plainBytes) * cpu.perByte + movedBytes * cpu.transferPerByte;
+  const workedBytes = { sift: totals.bytesWritten, encode: totals.bytesRead }[phase] ?? inputBytes + totals.plainBytes;
+  const coreSeconds = workedBytes * cpu.perByte + movedBytes * cpu.transferPerByte;
   return Math.max(
     coreSeconds / (MACHINES * MACHINE.cores),
     movedBytes / (MACHINES * MACHINE.bytesPerSecond),
@@ -102,16 +104,22 @@ function secondsOf(phase: string, totals: PhaseTotals, cpu: { perByte: number; t
   );
 }
 
-export async function projections({ rounds, scale, picks }: Settings): Promise<void> {
+/** Phases that differ only in their numbers share a row. */
+function byKind<Cost extends { phase: string }>(costs: Cost[]): [string, Cost[]][] {
+  const kindOf = ({ phase }: Cost): string => phase.split(' ')[0] as string;
+  return [...new Set(costs.map(kindOf))].map((kind) => {
+    const some = costs.filter((cost) => kindOf(cost) === kind);
+    return [some.length > 1 ? `${kind}, ${some.length} phases` : (some[0] as Cost).phase, some];
+  });
+}
+
+export async function projections({ rounds, scale, picks }: Settings, jobs = JOBS): Promise<void> {
   const transferPerByte = ((await fetchCpuSecondsPerGb(rounds, scale)) + TLS_SECONDS_PER_GB) / GiB;
   const header = ['Job', 'Phase', 'Tasks', 'Largest task', 'CPU a GB', 'GETs', 'PUTs', 'Time', 'Cost'];
   const row = table(`Projections for ${MACHINES} machines of ${MACHINE.cores} cores`, header);
   const planning: string[] = [];
-  for (const { label, analysis, parsesAs, reducesAs, workload } of JOBS.filter((job) => picks(job.label))) {
-    const rates = {
-      ...(await laterRatesOf(reducesAs, scale)),
-      parse: (await ratesOf(parsesAs, scale)).parse,
-    } as Record<string, number>;
+  for (const { label, analysis, ratesAt, workload } of jobs.filter((job) => picks(job.label))) {
+    const rates = await ratesAt(scale);
     let phases = new Map<string, PhaseTotals>();
     const { seconds: planningSeconds } = await timed(async () => {
       phases = await simulate(analysis, { ...workload, parseTasks: Math.ceil(workload.parseTasks * scale) });
@@ -119,8 +127,8 @@ export async function projections({ rounds, scale, picks }: Settings): Promise<v
     planning.push(`${label} in ${planningSeconds.toFixed(0)} s`);
 
     const costs = [...phases].map(([phase, totals]) => {
-      const perByte = rates[phase] ?? 0;
-      if (Number.isNaN(perByte)) throw new Error(`${reducesAs} had no ${phase} phase to time`);
+      const perByte = rates[phase] ?? rates[phase.split(' ')[0] as string] ?? 0;
+      if (Number.isNaN(perByte)) throw new Error(`the measure of ${label} had no ${phase} phase to time`);
       const seconds = secondsOf(phase, totals, { perByte, transferPerByte });
       const dollars =
         (seconds / 3600) * MACHINES * MACHINE.dollarsPerHour + totals.gets * DOLLARS.get + totals.puts * DOLLARS.put;
@@ -131,13 +139,21 @@ export async function projections({ rounds, scale, picks }: Settings): Promise<v
       `${(sumOf(some, ({ seconds }) => seconds) / 60).toFixed(1)} min`,
       `$${sumOf(some, ({ dollars }) => dollars).toFixed(2)}`,
     ];
-    for (const cost of costs.filter(({ phase }) => phase !== 'list')) {
+    for (const [phase, some] of byKind(costs.filter((cost) => cost.phase !== 'list'))) {
+      const [cost] = some as [(typeof costs)[0]];
       const largest = [
         cost.maxPlainBytes > 0 && formatBytes(cost.maxPlainBytes),
         cost.maxSlices > 0 && `${formatCount(cost.maxSlices)} slices`,
       ];
       const cpu = cost.perByte > 0 ? `${(cost.perByte * GiB).toFixed(1)} s` : '';
-      row(label, cost.phase, formatCount(cost.tasks), largest.filter(Boolean).join(' in '), cpu, ...cells([cost]));
+      row(
+        label,
+        phase,
+        formatCount(sumOf(some, ({ tasks }) => tasks)),
+        largest.filter(Boolean).join(' in '),
+        cpu,
+        ...cells(some),
+      );
     }
     const tasks = formatCount(sumOf(costs, (cost) => cost.tasks));
     row(label, '**all, with listing**', tasks, '', '', ...cells(costs).map((cell) => `**${cell}**`));

@@ -73,6 +73,8 @@ export async function pretend(
 
 function slicesOf({ kind }: Work): Slice[] {
   if (kind.case === 'sort') return kind.value.inputs.flatMap(({ slices }) => slices);
+  if (kind.case === 'parse' && kind.value.sift) return [...kind.value.sift.rows, ...kind.value.sift.duplicates];
+  if (kind.case === 'encode') return kind.value.rows?.slices ?? [];
   return kind.value && 'slices' in kind.value ? kind.value.slices : [];
 }
 
@@ -118,7 +120,7 @@ export async function simulate(analysis: string, workload: Workload): Promise<Ma
     // Each task looks for its commit and writes it. Clearing up lists each object once.
     own.gets += 1 + sumOf(slices, (slice) => Math.ceil(bytesOf(slice) / bytesPerGet));
     own.puts += (1 + blobs.length) * 1.001;
-    if (kind.case === 'parse') own.gets += PARSE_TASK_BYTES / BYTES_PER_GET.usual;
+    if (kind.case === 'parse' && !kind.value.sift) own.gets += PARSE_TASK_BYTES / BYTES_PER_GET.usual;
     if (kind.case === 'list') own.puts++;
     // The coordinator's plan, counted as if each were for one task.
     if (kind.case === 'merge') own.puts++;
@@ -144,7 +146,8 @@ export async function simulate(analysis: string, workload: Workload): Promise<Ma
 
   const workers = Promise.all(STAGE_NAMES.map(work));
   try {
-    const { id } = (await client.submitJob({ spec: { analysis, inputs: ['s3://crawl/'] } })).job as Job;
+    const options: Record<string, string> = workload.format ? { format: workload.format } : {};
+    const { id } = (await client.submitJob({ spec: { analysis, inputs: ['s3://crawl/'], options } })).job as Job;
     const ended = (await Promise.race([waitForEnd({ client, close: running.stop }, id), workers])) as Job;
     if (ended.state !== JobState.SUCCEEDED) throw new Error(`the simulated job failed: ${ended.error}`);
     if (ended.tally?.records !== BigInt(workload.parseTasks)) throw new Error('the simulated job lost parse tasks');

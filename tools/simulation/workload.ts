@@ -1,8 +1,19 @@
 // What a simulated task says that it wrote. Sizes are before compression.
 import type { MessageInitShape } from '@bufbuild/protobuf';
 import { createWork } from '../../services/core/job/tasks.ts';
-import { segmentBitsFor } from '../../services/core/shuffle/partitioning.ts';
-import type { Blob, BlobSchema, HashRange, Task, TaskResultSchema, Work } from '../../services/lib/messages.ts';
+import { PAIR_BYTES } from '../../services/core/shuffle/pairs.ts';
+import { ALL_HASHES, segmentBitsFor } from '../../services/core/shuffle/partitioning.ts';
+import {
+  type Blob,
+  type BlobSchema,
+  type HashRange,
+  type LinkWork,
+  Pairs,
+  type Task,
+  type TaskResultSchema,
+  type Work,
+} from '../../services/lib/messages.ts';
+import { sumOf } from '../../services/lib/util/sum.ts';
 import { MiB } from '../../services/lib/util/units.ts';
 
 export const PARSE_TASK_BYTES = 256 * MiB;
@@ -10,6 +21,8 @@ const TASKS_PER_PAGE = 1000;
 const BLOB_BYTES = 16 * MiB;
 const COMPRESSION_RATIO = 3;
 const MARKS = 64;
+/** Of the pairs that a round of linking reads, the share that it writes for the next. A chain does about as well. */
+const LINKS_LEFT = 0.75;
 const KEY_SPACE = 2 ** 48;
 
 export interface Workload {
@@ -20,10 +33,17 @@ export interface Workload {
   distinctBytes: number;
   /** The result's bytes for each byte of lines that the round has combined. */
   resultShare: number;
+  /** The result's, if it is not the analysis's usual one. */
+  format?: string;
+  /** For `corpus`, whose partials are keys: the rows that each parse task sets aside. `resultShare` of them stay. */
+  setAside?: { rows: number; bytes: number };
 }
 
 type BlobInit = Exclude<MessageInitShape<typeof BlobSchema>, Blob>;
-export type Written = Pick<MessageInitShape<typeof TaskResultSchema>, 'coverage' | 'tally' | 'inputsFound'> & {
+export type Written = Pick<
+  MessageInitShape<typeof TaskResultSchema>,
+  'coverage' | 'tally' | 'inputsFound' | 'stretches'
+> & {
   blobs: BlobInit[];
 };
 
@@ -52,8 +72,15 @@ export function writtenBy({ id, work }: Task, workload: Workload): Written {
   const named = (blobs: BlobInit[]): BlobInit[] =>
     blobs.map((blob, index) => Object.assign(blob, { name: `${id}.0123456789ab.${index}` }));
   if (kind.case === 'list') return { blobs: [], inputsFound: [0] };
+  if (kind.case === 'link') return { blobs: named(linked(kind.value, workload)) };
+  if (kind.case === 'parse' && kind.value.sift) {
+    const storedBytes = sumOf(kind.value.sift.rows, ({ start, end }) => end - start);
+    return { blobs: named(cut(storedBytes * COMPRESSION_RATIO * workload.resultShare).map(rows)) };
+  }
   if (kind.case === 'parse') {
-    const blobs = cut(workload.partialBytes).map((bytes) => partial(bytes, { depth: 0, prefix: 0 }, 5));
+    const blobs = workload.setAside
+      ? keyedRows(workload.setAside, workload.partialBytes)
+      : cut(workload.partialBytes).map((bytes) => partial(bytes, ALL_HASHES, 5));
     return { blobs: named(blobs), coverage: { object: kind.value.objects[0] }, tally: { records: 1n } };
   }
   if (kind.case === 'merge') {
@@ -73,8 +100,31 @@ export function writtenBy({ id, work }: Task, workload: Workload): Written {
     ];
     return { blobs: named([isLast ? rows(Number(plainBytes)) : sortedFile(Number(plainBytes), keys, id)]) };
   }
+  if (kind.case === 'encode') {
+    const bytes = Number(kind.value.end - kind.value.start) / COMPRESSION_RATIO;
+    return { blobs: named([rows(bytes)]), stretches: [{ dataBytes: whole(bytes) }] };
+  }
   if (kind.case !== 'gather') return { blobs: [] };
   return { blobs: named([rows(kind.value.slices.reduce((sum, { start, end }) => sum + Number(end - start), 0))]) };
+}
+
+function keyedRows({ rows: count, bytes }: NonNullable<Workload['setAside']>, keyBytes: number): BlobInit[] {
+  const stored = { ...rows(bytes), bytes: whole(bytes / COMPRESSION_RATIO), isCompressed: true };
+  return [stored, { ...partial(keyBytes, ALL_HASHES, 4), pairs: Pairs.LINKS }].map((blob) => ({
+    ...blob,
+    rows: BigInt(count),
+  }));
+}
+
+/** The duplicates are found round by round, as the pairs shrink. */
+function linked({ plainBytes, isAlone }: LinkWork, { setAside, partialBytes, resultShare }: Workload): BlobInit[] {
+  const bytes = Number(plainBytes);
+  const duplicatesPerByte = ((setAside?.rows ?? 0) * (1 - resultShare) * PAIR_BYTES) / partialBytes;
+  const duplicates = {
+    ...partial(bytes * duplicatesPerByte * (1 - LINKS_LEFT), ALL_HASHES, 7),
+    pairs: Pairs.DUPLICATES,
+  };
+  return isAlone ? [duplicates] : [{ ...partial(bytes * LINKS_LEFT, ALL_HASHES, 7), pairs: Pairs.LINKS }, duplicates];
 }
 
 /** What is left of lines that were drawn at random from the distinct ones. */
