@@ -15,7 +15,7 @@ export function blocksOf(page, language) {
   return [...textOf(page).matchAll(new RegExp(`\`\`\`${language}\n(.*?)\`\`\``, 'gs'))].map(([, source]) => source);
 }
 
-const [generators, watched, wordy, revenue] = blocksOf('docs/plugins.md', 'ts');
+const [generators, watched, wordy, revenue, firstTitles] = blocksOf('docs/plugins.md', 'ts');
 const [typedRows, client] = blocksOf('docs/library.md', 'ts');
 
 export const MANUAL_FILES = {
@@ -23,6 +23,7 @@ export const MANUAL_FILES = {
   'watched.ts': watched,
   'wordy.ts': wordy,
   'revenue.ts': revenue,
+  'first-titles.ts': firstTitles,
   'top.mjs': blocksOf('docs/library.md', 'js')[0],
   'typed-rows.ts': typedRows,
   'client.ts': client,
