@@ -1,6 +1,6 @@
 // Common Crawl's index, ranges of crawls, its news, and lists in files.
 import assert from 'node:assert/strict';
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { test } from 'node:test';
 import { gzipSync } from 'node:zlib';
 import { STOPPED_EARLY } from '../services/core/shuffle/input-order.ts';
@@ -9,9 +9,11 @@ import { bucketmill, temporaryFolder } from '../tools/harness/process.ts';
 import { writeCommonCrawl } from '../tools/samples/common-crawl.ts';
 import { Random } from '../tools/samples/random.ts';
 import { warcRecord } from '../tools/samples/warc.ts';
+import { S3Server } from '../tools/servers/s3.ts';
 import { withServers } from './support/cloud.ts';
 import { rawPage } from './support/read.ts';
 import { failureOf, folderOf, runJob, useCleanEnv } from './support/run.ts';
+import { shell } from './support/shell.ts';
 
 useCleanEnv();
 const random = new Random(5);
@@ -45,6 +47,7 @@ const lists = folderOf({
   'bad.txt': `${filler}\nhttp://mill.org/\n`,
   'words.txt': `${filler.replaceAll('.', '')}\nx`,
   'empty.txt': '',
+  'urls.txt': 'https://mill.org/\nmill.org/a\n',
   'a.jsonl': '{"@timestamp":1,"m":[2]}',
 });
 const withLists = (line) => bucketmill(['run', ...line.split(' '), '--base-url', root], { cwd: lists });
@@ -199,6 +202,11 @@ test('a list flag takes files of any size, beside its own items', async () => {
   assert.deepEqual(rest.stdout.match(/\S+\.org/g).sort(), ['mill-x.org', 'windmill.org']);
   assert.match((await withLists(`grep ${CRAWL} --words @words.txt --limit 1 --format csv`)).stdout, /\nx,https/);
   assert.match((await withLists('explode a.jsonl --field m --keep @timestamp')).stdout, /@timestamp/);
+  assert.match((await withLists(`links ${CRAWL} --skip-urls @urls.txt`)).stderr, /line 2 of .* a whole URL/);
+  const piped = await shell(`bucketmill run domains ${CRAWL} --base-url ${root} --keep-domains @<(gzip < small.txt)`, {
+    cwd: lists,
+  });
+  assert.equal(piped.stdout, kept);
   for (const [list, message] of Object.entries({
     '@bad.txt': /line 20001 of \S+bad.txt: expected a domain/,
     '@absent.txt': /the list absent.txt does not exist/,
@@ -210,11 +218,18 @@ test('a list flag takes files of any size, beside its own items', async () => {
   }
 });
 
-test('a mesh gives the same slice, and one event for its start', withServers, async (t) => {
-  const mesh = await Mesh.start({});
-  t.after(() => mesh.stop());
-  const line = 'links commoncrawl:2023..2024 --keep-domains @large.txt';
-  const remote = await withLists(`${line} --server ${mesh.live('coordinator')[0].address}`);
-  assert.equal(remote.stdout, (await withLists(`${line} --no-index`)).stdout);
-  assert.equal(mesh.live('coordinator')[0].child.stderr.match(/job started/g).length, 1);
+test('a mesh on S3 gives the same corpus of a slice, and starts its job once', withServers, async (t) => {
+  const s3 = await S3Server.start();
+  const mesh = await Mesh.start({ env: { ...s3.env, BUCKETMILL_WORK_DIR: 's3://mill/store' } });
+  t.after(() => mesh.stop().then(() => s3.stop()));
+  for (const path of readdirSync(root, { recursive: true }).filter((name) => /\.(gz|parquet)$/.test(name)))
+    await s3.put(`cc/${path}`, readFileSync(`${root}/${path}`));
+  const job = 'corpus commoncrawl:2023..2024 --rules none --keep-rejected --keep-domains @large.txt';
+  const { address, child } = mesh.live('coordinator')[0];
+  const remote = await bucketmill(['run', ...job.split(' '), '--base-url', 's3://mill/cc/', '--server', address], {
+    cwd: lists,
+  });
+  assert.match(remote.stderr, /index was used.*× duplicate/s);
+  assert.equal(remote.stdout, (await withLists(`${job} --no-index`)).stdout);
+  assert.equal(child.stderr.match(/job started/g).length, 1);
 });

@@ -210,7 +210,7 @@ export function readSettings<Specs extends OptionSpecs>(specs: Specs, flags: Fla
     Object.entries(specs).map(([key, spec]) => {
       const name = flagName(key);
       const text = flags[name] ?? (process.env[variableName(name)] || undefined);
-      return [name, text && isList(spec) ? expandList(text, Number.POSITIVE_INFINITY) : text];
+      return [name, text && isList(spec) ? expandList(text, { maxBytes: Number.POSITIVE_INFINITY }) : text];
     }),
   );
   return parseOptions(specs, texts, (name) => (name in flags ? `--${name}` : variableName(name)));

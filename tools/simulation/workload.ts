@@ -21,7 +21,7 @@ const TASKS_PER_PAGE = 1000;
 const BLOB_BYTES = 16 * MiB;
 const COMPRESSION_RATIO = 3;
 const MARKS = 64;
-/** Of the pairs that a round of linking reads, the share that it writes for the next. A chain does about as well. */
+/** Of the pairs that a round of linking reads, the share that it writes for the next. */
 const LINKS_LEFT = 0.75;
 const KEY_SPACE = 2 ** 48;
 

@@ -12,7 +12,7 @@ import type { OutputScope } from './output-scope.ts';
 import { HOT_FACTOR, MAX_ROUND_FAN_IN, reduceBytes, sortBytes } from './task-sizes.ts';
 import { blobsOf, type Waves } from './waves.ts';
 
-/** A chain of a billion rows takes about 20. */
+/** A chain loses about a quarter of its links in each, so one of a billion rows needs about 30. */
 const MAX_ROUNDS = 200;
 /** A task that sifts rows reads whole shares of the duplicates. */
 const DUPLICATES_SHARE_BYTES = 4 * MiB;

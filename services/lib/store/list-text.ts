@@ -6,7 +6,7 @@ import { formatBytes, MiB } from '../util/units.ts';
 import { type Located, readAll } from './store.ts';
 import { objectMissing } from './store-errors.ts';
 
-const MAX_LIST_BYTES = 256 * MiB;
+export const MAX_LIST_BYTES = 256 * MiB;
 
 /** A text file that is held whole, plain or gzipped. */
 export async function readListText({ store, key }: Located): Promise<string> {
