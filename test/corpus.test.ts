@@ -67,13 +67,13 @@ test('pages and WET records give their main text and language, and every page is
 test('each rule rejects what it is for, in its turn, and can be set', async () => {
   const good = () => prose.text(120);
   const lines = (count, make) => random.times(count, make).join('\n');
-  const [line, phrase] = [prose.sentence(12), prose.words(6).join(' ')];
+  const [line, phrase] = [prose.sentence(12), prose.sentence(48)];
   const cases = {
     'no-text': ' \n',
     'repeated-paragraphs': [good(), 'Read on.', 'Read on.', 'Read on.'].join('\n\n'),
     'repeated-lines': `${prose.sentence(90)}\nRead on.\nRead on.\nRead on.`,
     'top-2-gram': random.times(40, () => `wonderful millstones ${prose.words(1)}`).join(' '),
-    'repeated-5-grams': `${prose.text(80)} ${random.times(9, () => `${phrase} ${prose.sentence(5)}`).join(' ')}`,
+    'repeated-5-grams': `${phrase} ${prose.text(80)} ${phrase}`,
     'few-words': prose.text(30),
     'long-words': random.times(90, () => prose.words(4).join('')).join(' '),
     hashes: `${good()} ${prose

@@ -96,6 +96,7 @@ const PASSES = [
       'g.parquet': ['sql', { query: 'SELECT dest_host, avg(length(src)) FROM links GROUP BY 1' }],
     },
   ],
+  [archives, { 'a.parquet': ['corpus', { thresholds: 'few-line-ends=off', 'keep-rejected': true }] }],
   [gkg, { 'a.parquet': ['topics', { top: 5 }] }],
   [rows, { 'a.csv': ['explode', { field: 'genes', keep: 'id' }] }],
   [rows, { 'a/': ['sitemap', { site: 'https://example.org/', 'group-by': 'year' }] }],
@@ -146,7 +147,10 @@ for (const [input, wanted] of PASSES) {
       const { tasks, phases, facts } = await outcome(tuning);
       assert.ok(tasks > whole.tasks);
       if (trial === 0 && input === archives)
-        assert.ok(phases['merge 1'] > 0 && phases.sort > 0, JSON.stringify(phases));
+        assert.ok(
+          phases.sift ? phases['link 2'] > 1 : phases['merge 1'] > 0 && phases.sort > 0,
+          JSON.stringify(phases),
+        );
       assert.deepEqual(facts, whole.facts, JSON.stringify(tuning));
     }
   });
