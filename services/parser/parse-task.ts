@@ -10,7 +10,7 @@ import type { Outcome } from '../core/worker/handler.ts';
 import type { ThreadAttempt } from '../core/worker/threads/protocol.ts';
 import { Watch } from '../core/worker/threads/watch.ts';
 import { hasCode } from '../lib/errors.ts';
-import { CoverageSchema, type ObjectRef, type ParseWork, Trial } from '../lib/messages.ts';
+import { CoverageSchema, type ObjectRef, type ParseWork } from '../lib/messages.ts';
 import { mapAll } from '../lib/util/async.ts';
 import { clamp, MiB } from '../lib/util/units.ts';
 import { withFilterLists } from './archive/filter-lists.ts';
@@ -92,8 +92,7 @@ async function parseIn(workspace: Workspace, attempt: ThreadAttempt, role?: Quer
   }
   const yieldIfDue = (): Promise<void> | undefined => (performance.now() < turnEndsMs ? undefined : takeTurn());
   const scope: ParseScope = { job, workspace, tally, collectors, watch, scratch, memoryBytes, signal, yieldIfDue };
-  if (stopsAtLimit(job) && job.record.trial !== Trial.ESTIMATE)
-    scope.hasReachedLimit = () => collectors.every((collector) => collector.isFull?.());
+  if (stopsAtLimit(job)) scope.hasReachedLimit = () => collectors.every((collector) => collector.isFull?.());
 
   try {
     for (const { plan } of job.outputs) await plan.setup?.();

@@ -51,7 +51,7 @@ export async function* acceptParsed(
     addTally(tally, result.tally);
     for (const blob of result.blobs) take(blob);
   });
-  if (stopsAtLimit(job) && job.record.trial !== Trial.ESTIMATE) countUnread(tally, first);
+  if (stopsAtLimit(job)) countUnread(tally, first);
   const [loss] = tally.skipped;
   if (job.options.strict && tally.damaged + tally.recordsCut > 0n) {
     throw new MillError('failed', `--strict allows no damage: ${loss ? describeLoss(loss) : 'see the report'}`);

@@ -72,9 +72,7 @@ export class Planner {
   }
 
   async #watchLimit(): Promise<FirstTasks | undefined> {
-    const { options, record } = this.#job;
-    if (options.limit === undefined || record.trial === Trial.ESTIMATE || !stopsAtLimit(this.#job.context()))
-      return undefined;
+    if (this.#job.options.limit === undefined || !stopsAtLimit(this.#job.context())) return undefined;
     this.#limitWatch ??= new LimitWatch(this.#job.context(), this.#runState);
     return this.#limitWatch.find();
   }
