@@ -21,14 +21,18 @@ export async function columnsOfRound(connection: DuckDBConnection, reduce: AnyRe
   return columns;
 }
 
+async function selectedBy(connection: DuckDBConnection, sql: string): Promise<{ name: string; type: string }[]> {
+  const described = await connection.runAndReadAll(`DESCRIBE SELECT * FROM (${sql}\n)`);
+  return described.getRows().map(([name, type]) => ({ name: String(name), type: String(type) }));
+}
+
 /** The next round's key comes first, and a filler last, so that no line is empty. */
 export async function columnsAfter(
   connection: DuckDBConnection,
   rounds: Round[],
   round: number,
 ): Promise<LineColumn[]> {
-  const described = await connection.runAndReadAll(`DESCRIBE SELECT * FROM (${rounds[round]?.sql}\n)`);
-  const selected = described.getRows().map(([name, type]) => ({ name: String(name), type: String(type) }));
+  const selected = await selectedBy(connection, (rounds[round] as Round).sql);
   const keys = (rounds[round + 1] as Round).partitionBy.map((key) => {
     const column = selected.find(({ name }) => name.toLowerCase() === key.toLowerCase());
     const refuse = (problem: string): MillError =>
@@ -47,8 +51,7 @@ export async function checkSelected(
   { analysis, plan }: OutputPlan,
 ): Promise<void> {
   if (!analysis.version) return;
-  const described = await connection.runAndReadAll(`DESCRIBE SELECT * FROM (${sql}\n)`);
-  const names = described.getRows().map(([name]) => String(name));
+  const names = (await selectedBy(connection, sql)).map(({ name }) => name);
   const missing = plan.columns.find(({ name }) => !names.some((each) => each.toLowerCase() === name.toLowerCase()));
   if (missing) {
     const problem = `it selects ${names.join(', ')}, but no column named ${missing.name}`;
