@@ -20,13 +20,17 @@ function asTyped(options: Spec['options'], flags: string[]): string {
     .join(' ');
 }
 
+function typedFilters(options: Spec['options'] = {}): string {
+  return asTyped(options, Object.keys(FILTER_OPTIONS).map(flagName));
+}
+
 /** The flag that most likely left nothing. */
 function hintFor(
   { analysis, options, also = [] }: Spec,
   { recordsSelected }: Tally,
   filtered: bigint,
 ): string | undefined {
-  const filters = asTyped(options, Object.keys(FILTER_OPTIONS).map(flagName));
+  const filters = typedFilters(options);
   if (recordsSelected === 0n) return filtered > 0n && filters ? `${filters} left nothing to analyse.` : undefined;
   if (also.length > 0) return undefined;
   const own = Object.entries(ANALYSES.find(({ name }) => name === analysis)?.options ?? {});
@@ -47,14 +51,14 @@ function hintFor(
 
 /** A count over no records is not empty, but no more to be trusted. */
 export function filteredOutLines({ spec, tally }: Job): string[] {
-  const filters = asTyped(spec?.options ?? {}, Object.keys(FILTER_OPTIONS).map(flagName));
+  const filters = typedFilters(spec?.options);
   return filters && tally?.records && tally.recordsSelected === 0n ? [`${filters} left nothing to analyse.`] : [];
 }
 
 export function emptinessLines(job: Job): string[] {
   const tally = job.tally as Tally;
   const { records, recordsSelected, unused } = tally;
-  const filters = asTyped(job.spec?.options ?? {}, Object.keys(FILTER_OPTIONS).map(flagName));
+  const filters = typedFilters(job.spec?.options);
   if (records === 0n && INDEX_USED in tally.notes)
     return [`The result is empty: nothing in the index matched ${filters}.`];
   if (records === 0n) return ['The result is empty, since no record was read.'];
