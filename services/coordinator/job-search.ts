@@ -1,4 +1,5 @@
 // Finds jobs by part of their id, and by what they are.
+import { shortIdOf } from '../core/job/job-facts.ts';
 import { isJobId } from '../core/work-store/job-ids.ts';
 import type { JobIndex } from '../core/work-store/job-index.ts';
 import { hasCode, MillError } from '../lib/errors.ts';
@@ -18,7 +19,7 @@ export async function wholeId(given: string, index: () => Promise<JobIndex>): Pr
   if (given === '') throw new MillError('usage', 'id: is required');
   if (isJobId(given) || !SHORT_ID.test(given)) return given;
   const ids = await (await index()).newest({ count: MAX_IDS_SEARCHED });
-  const fitting = ids.filter((id) => id.startsWith(given) || id.endsWith(given) || id.slice(-8).startsWith(given));
+  const fitting = ids.filter((id) => id.startsWith(given) || id.endsWith(given) || shortIdOf(id).startsWith(given));
   if (fitting.length < 2) return fitting[0] ?? given;
   throw new MillError(
     'usage',

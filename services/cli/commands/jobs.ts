@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { toJsonString } from '@bufbuild/protobuf';
 import { parseOptions } from '../../core/analysis/options.ts';
-import { secondsOf, startOf, stateOf, waitOf } from '../../core/job/job-facts.ts';
+import { hasStopped, secondsOf, shortIdOf, startOf, stateOf, waitOf } from '../../core/job/job-facts.ts';
 import { stageName } from '../../core/job/tasks.ts';
 import { type Job, JobSchema, JobState } from '../../lib/messages.ts';
 import { callerContext } from '../../lib/telemetry/tracer.ts';
@@ -23,9 +23,8 @@ import { ResultPrinter } from '../result-printer.ts';
 const meshOf = (flags: Flags): Promise<Session> => connectToMesh(readSettings(CLIENT_SETTINGS, flags));
 const asJson = (job: Job): string => `${toJsonString(JobSchema, job, { alwaysEmitImplicit: true })}\n`;
 
-function resumeLines({ id, state }: Job): string[] {
-  const hasStopped = state === JobState.FAILED || state === JobState.CANCELLED;
-  return hasStopped ? [`To go on, with the same flags: bucketmill resume ${id.slice(-8)}`] : [];
+function resumeLines(job: Job): string[] {
+  return hasStopped(job) ? [`To go on, with the same flags: bucketmill resume ${shortIdOf(job.id)}`] : [];
 }
 
 export async function submit(given: JobArguments): Promise<number> {
@@ -103,7 +102,7 @@ export async function jobs(_args: string[], flags: Flags): Promise<number> {
 function tableOf(found: Job[]): string {
   const isShort = process.stdout.isTTY;
   const rows = found.map((job) => [
-    isShort ? job.id.slice(-8) : job.id,
+    isShort ? shortIdOf(job.id) : job.id,
     stateOf(job),
     job.spec?.analysis ?? '',
     isShort ? startOf(job).slice(5, 16).replace('T', ' ') : startOf(job),

@@ -1,4 +1,5 @@
 // What a person who is watching `bucketmill up` sees of its services' logs.
+import { shortIdOf } from '../../core/job/job-facts.ts';
 import { formatSeconds, plural } from '../../lib/util/units.ts';
 
 interface Entry {
@@ -58,6 +59,7 @@ export function describeLogLine(line: string): string | undefined {
   if (!entry) return line;
   const event = eventOf(entry);
   return (
-    event && [new Date(entry.time).toTimeString().slice(0, 8), entry.jobId?.slice(-8), event].filter(Boolean).join('  ')
+    event &&
+    [new Date(entry.time).toTimeString().slice(0, 8), shortIdOf(entry.jobId ?? ''), event].filter(Boolean).join('  ')
   );
 }

@@ -1,4 +1,4 @@
-import { secondsOf, startOf, waitOf, workerOf } from '../../core/job/job-facts.ts';
+import { hasStopped, secondsOf, startOf, waitOf, workerOf } from '../../core/job/job-facts.ts';
 import { stageName } from '../../core/job/tasks.ts';
 import { type Job, JobState, type PhaseProgress, Stage, type StageProgress, type Tally } from '../../lib/messages.ts';
 import { WORKER_ROLES } from '../../lib/queue/routing.ts';
@@ -47,8 +47,6 @@ ${tally?.firstRows && firstRows(job, tally.firstRows, { canPage })}
 ${workers(job)}`;
   return { title, body, refreshMs: job.state === JobState.RUNNING ? 1000 : undefined };
 }
-
-const hasStopped = ({ state }: Job): boolean => state === JobState.FAILED || state === JobState.CANCELLED;
 
 /** More machines would not have helped a job that was stopped. */
 const adviceOn = (job: Job): string => (hasStopped(job) ? '' : (job.usage?.advice ?? ''));

@@ -1,4 +1,4 @@
-import { secondsOf, startOf, stateOf } from '../../core/job/job-facts.ts';
+import { secondsOf, shortIdOf, startOf, stateOf } from '../../core/job/job-facts.ts';
 import { type Job, JobState } from '../../lib/messages.ts';
 import { formatBytes, formatSeconds } from '../../lib/util/units.ts';
 import { badge, pathOf, type View } from './frame.ts';
@@ -15,7 +15,7 @@ function row(job: Job): Html {
   const { id, spec, error } = job;
   const listed = Number(job.tally?.bytesListed ?? 0);
   const progress = html`<progress aria-label="read" value="${job.bytesDone}" max="${listed || 1}"></progress>`;
-  return html`<tr><td class="tight"><a href="${pathOf(job)}">${spec?.analysis}</a><br><code class="soft" title="${id}">${id.slice(-8)}</code></td><td>${badge(job)}</td>
+  return html`<tr><td class="tight"><a href="${pathOf(job)}">${spec?.analysis}</a><br><code class="soft" title="${id}">${shortIdOf(id)}</code></td><td>${badge(job)}</td>
 <td class="places">${breakable(spec?.inputs[0] ?? '')}${(spec?.inputs.length ?? 0) > 1 && ' …'}
 <br><span class="soft">→ ${breakable(spec?.output || 'the work store')}</span>${error && html`<span class="failed cause">${breakable(error.slice(0, 300))}</span>`}</td>
 <td class="tight">${startOf(job)}</td><td class="tight">${formatSeconds(secondsOf(job))}</td>

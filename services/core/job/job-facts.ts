@@ -15,6 +15,16 @@ export function stateOf({ state }: Pick<Job, 'state'>): string {
   return JobState[state]?.toLowerCase() ?? 'unknown';
 }
 
+/** It ended without a result, and can be resumed. */
+export function hasStopped({ state }: Pick<Job, 'state'>): boolean {
+  return state === JobState.FAILED || state === JobState.CANCELLED;
+}
+
+/** The end of a job's id, which is shown in its place and finds the job too. */
+export function shortIdOf(id: string): string {
+  return id.slice(-8);
+}
+
 /** In UTC, to the second. */
 export function startOf({ createTime }: Job): string {
   return createTime ? `${new Date(timestampMs(createTime)).toISOString().slice(0, 19)}Z` : '';
